@@ -1,0 +1,37 @@
+//! What can go wrong with a file.
+
+use crate::Faults;
+use std::fmt::Display;
+
+/// A file that cannot be read or written.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The file as a whole is at fault.
+    #[error("{file}: {cause}")]
+    File {
+        /// The file's name, as the user gave it.
+        file: String,
+        /// What is wrong, and what to do.
+        cause: String,
+    },
+    /// Some of its cells are.
+    #[error("{0}")]
+    Cells(Faults),
+    /// Writing failed.
+    #[error("{0}")]
+    Write(String),
+}
+
+/// A result of this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    /// A fault of a whole file.
+    pub fn file(file: impl Display, cause: impl Display) -> Self {
+        Self::File { file: file.to_string(), cause: cause.to_string() }
+    }
+
+    pub(crate) fn write(cause: impl Display) -> Self {
+        Self::Write(cause.to_string())
+    }
+}

@@ -1,0 +1,57 @@
+//! From bytes to UTF-8.
+
+use super::Outcome;
+use bytes::Bytes;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// Decodes text, and ends its lines with `\n` or `\r\n`.
+///
+/// A byte-order mark decides; then valid UTF-8; then the user's `label`; then a guess from the
+/// letters, which is noted. Digits and separators are the same in every code page that is guessed.
+pub(super) fn decode(bytes: Bytes, label: Option<&str>, notes: &mut Vec<String>) -> Outcome<Bytes> {
+    let stated = label.map(|label| {
+        Encoding::for_label(label.as_bytes()).ok_or(format!("encoding = {label:?} is unknown; try \"windows-1252\""))
+    });
+    let stated = stated.transpose()?;
+    let (marked, skip) = Encoding::for_bom(&bytes).unzip();
+    let bytes = bytes.slice(skip.unwrap_or(0)..);
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    let unmarked_wide = [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(start, _)| 4 * zeros(*start) > head.len());
+    let encoding = match marked.or(unmarked_wide.map(|(_, encoding)| encoding)) {
+        Some(encoding) if encoding != UTF_8 => Some(encoding),
+        _ if Encoding::utf8_valid_up_to(&bytes) == bytes.len() => None,
+        marked => Some(marked.or(stated).unwrap_or_else(|| guess(&bytes, notes))),
+    };
+    let text = match encoding {
+        None => bytes,
+        Some(encoding) => {
+            let (text, broken) = encoding.decode_without_bom_handling(&bytes);
+            if broken {
+                let line = 1 + text.chars().take_while(|&c| c != '\u{fffd}').filter(|&c| c == '\n').count();
+                return Err(format!("line {line} is not valid {}; set encoding for this file", encoding.name()));
+            }
+            notes.push(format!("text in {}", encoding.name()));
+            text.into_owned().into()
+        }
+    };
+    if memchr::memchr(0, &text[..text.len().min(4096)]).is_some() {
+        return Err("this is neither text, an xlsx workbook nor Parquet".into());
+    }
+    // Old DOS programs end a file with Ctrl-Z, and old Macs a line with a bare carriage return.
+    let text = text.slice(..text.len() - usize::from(text.ends_with(&[0x1A])));
+    Ok(match memchr::memchr(b'\n', text.trim_ascii_end()) {
+        Some(_) => text,
+        None => text.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect(),
+    })
+}
+
+fn guess(bytes: &[u8], notes: &mut Vec<String>) -> &'static Encoding {
+    let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
+    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(10_000) {
+        detector.feed(line, false);
+    }
+    detector.feed(&[], true);
+    notes.push("the code page is a guess; if accented letters come out wrong, set encoding for this file".into());
+    detector.guess(None, chardetng::Utf8Detection::Deny)
+}

@@ -1,0 +1,187 @@
+//! Columns in memory, on their way to a file.
+
+use crate::number::{format_number, push_number};
+use crate::{DecimalMark, Error, Result};
+use arrow_array::builder::StringBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Float64Type;
+use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StringArray, UInt32Array, new_null_array};
+use arrow_cast::display::{ArrayFormatter, FormatOptions};
+use std::sync::Arc;
+
+/// A column that keeps the type and the spelling that its file gave it.
+#[derive(Clone, Debug)]
+pub struct Column(pub(crate) ArrayRef);
+
+impl From<Vec<f64>> for Column {
+    fn from(values: Vec<f64>) -> Self {
+        Self(Arc::new(Float64Array::from(values)))
+    }
+}
+
+impl From<Vec<Option<f64>>> for Column {
+    fn from(values: Vec<Option<f64>>) -> Self {
+        Self(Arc::new(Float64Array::from(values)))
+    }
+}
+
+impl From<Vec<i64>> for Column {
+    fn from(values: Vec<i64>) -> Self {
+        Self(Arc::new(Int64Array::from(values)))
+    }
+}
+
+impl Column {
+    /// A column of text.
+    pub fn of_texts<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> Self {
+        Self(Arc::new(texts.into_iter().map(Some).collect::<StringArray>()))
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.0.len()
+    }
+
+    /// One cell as text.
+    pub fn text(&self, row: usize) -> String {
+        let texts = Self(self.0.slice(row, 1)).texts();
+        texts.iter().flatten().collect()
+    }
+
+    /// The given rows, in the given order.
+    pub fn take(&self, rows: &[u32]) -> Self {
+        let rows = UInt32Array::from(rows.to_vec());
+        Self(arrow_select::take::take(&self.0, &rows, None).expect("the rows are in the column"))
+    }
+
+    /// The columns end to end. Where their types differ, the result is text.
+    pub fn concat(parts: &[Self]) -> Self {
+        let filled = || parts.iter().filter(|part| part.0.null_count() < part.rows());
+        let Some(kind) = filled().chain(parts).next().map(|part| part.0.data_type()) else {
+            return Self::of_texts::<&str>([]);
+        };
+        let alike = filled().all(|part| part.0.data_type() == kind);
+        let unify = |part: &Self| match (alike, part.0.data_type() == kind) {
+            (true, true) => part.0.clone(),
+            (true, false) => new_null_array(kind, part.rows()),
+            (false, _) => Arc::new(part.texts()),
+        };
+        let arrays: Vec<ArrayRef> = parts.iter().map(unify).collect();
+        let arrays: Vec<&dyn Array> = arrays.iter().map(AsRef::as_ref).collect();
+        Self(arrow_select::concat::concat(&arrays).expect("the parts have one type"))
+    }
+
+    pub(crate) fn texts(&self) -> StringArray {
+        if let Some(texts) = self.0.as_string_opt::<i32>() {
+            return texts.clone();
+        }
+        let mut texts = StringBuilder::with_capacity(self.rows(), self.rows() * 12);
+        let mut text = String::new();
+        let formatter = ArrayFormatter::try_new(&self.0, &FormatOptions::new());
+        let floats = self.0.as_primitive_opt::<Float64Type>();
+        for row in 0..self.rows() {
+            text.clear();
+            match (floats, &formatter) {
+                _ if self.0.is_null(row) => {}
+                (Some(floats), _) => push_number(&mut text, floats.value(row)),
+                (None, Ok(formatter)) => text = formatter.value(row).to_string(),
+                (None, Err(error)) => text = error.to_string(),
+            }
+            texts.append_value(&text);
+        }
+        texts.finish()
+    }
+
+    /// The cells as text, with `decimal` as the mark of those that are typed as floats.
+    pub(crate) fn spelled(&self, decimal: DecimalMark) -> StringArray {
+        match self.0.as_primitive_opt::<Float64Type>() {
+            Some(floats) if decimal == DecimalMark::Comma => {
+                floats.iter().map(|value| value.map(|value| decimal.respell(&format_number(value)))).collect()
+            }
+            _ => self.texts(),
+        }
+    }
+}
+
+/// Named columns of one length.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    pub(crate) columns: Vec<(String, Column)>,
+}
+
+impl Frame {
+    /// The frame with one more column.
+    #[must_use]
+    pub fn with(mut self, name: &str, column: impl Into<Column>) -> Self {
+        self.columns.push((name.to_owned(), column.into()));
+        self
+    }
+
+    /// The frame with one more column, of text.
+    #[must_use]
+    pub fn with_texts<T: AsRef<str>>(self, name: &str, texts: impl IntoIterator<Item = T>) -> Self {
+        self.with(name, Column::of_texts(texts))
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |(_, column)| column.rows())
+    }
+
+    /// The columns, with their names.
+    pub fn columns(&self) -> impl Iterator<Item = (&str, &Column)> {
+        self.columns.iter().map(|(name, column)| (name.as_str(), column))
+    }
+
+    /// The first column of this exact name.
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.columns().find(|(own, _)| *own == name).map(|(_, column)| column)
+    }
+
+    /// Replaces the column of this name, or adds it.
+    pub fn set(&mut self, name: &str, column: impl Into<Column>) {
+        match self.columns.iter_mut().find(|(own, _)| own == name) {
+            Some((_, old)) => *old = column.into(),
+            None => self.columns.push((name.to_owned(), column.into())),
+        }
+    }
+
+    /// The given rows, in the given order.
+    #[must_use]
+    pub fn take(&self, rows: &[u32]) -> Self {
+        Self { columns: self.columns.iter().map(|(name, column)| (name.clone(), column.take(rows))).collect() }
+    }
+
+    /// The frames one below the other. A column that a frame lacks is empty in its rows.
+    pub fn stack(frames: &[Self]) -> Self {
+        // A header may repeat a name, so a column is known by its name and which of that name it is.
+        let mut slots: Vec<(&str, usize)> = Vec::new();
+        for frame in frames {
+            for (at, (name, _)) in frame.columns().enumerate() {
+                let slot = (name, frame.columns().take(at).filter(|(own, _)| *own == name).count());
+                if !slots.contains(&slot) {
+                    slots.push(slot);
+                }
+            }
+        }
+        let stacked = |(name, repeat): (&str, usize)| {
+            let part = |frame: &Self| match frame.columns().filter(|(own, _)| *own == name).nth(repeat) {
+                Some((_, column)) => column.clone(),
+                None => Column(Arc::new(StringArray::new_null(frame.rows()))),
+            };
+            (name.to_owned(), Column::concat(&frames.iter().map(part).collect::<Vec<_>>()))
+        };
+        Self { columns: slots.into_iter().map(stacked).collect() }
+    }
+
+    /// Refuses a computed number that is NaN or infinite, which amounts near the largest float cause.
+    pub fn ensure_finite(&self) -> Result<()> {
+        for (name, column) in self.columns() {
+            let floats = column.0.as_primitive_opt::<Float64Type>();
+            if floats.is_some_and(|floats| floats.iter().flatten().any(|value| !value.is_finite())) {
+                return Err(Error::write(format!("a figure in column {name:?} overflows")));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,40 @@
+//! Files in and out, as typed columns.
+//!
+//! A [`Source`] is one table in a file. It is read in [`Chunk`]s, in parallel, and a cell that
+//! cannot be read becomes a fault that names its file, line and column.
+//!
+//! ```
+//! use modelpoint_tables::{ReadOptions, Source};
+//!
+//! let text = "policy_id;Sum Assured\nA1;1.250,50\nA2;300\n";
+//! let source = Source::from_bytes("policies.csv", text.into(), &ReadOptions::default())?;
+//! let column = source.require("sum_assured")?;
+//! let amounts = source.read(|chunk| chunk.numbers(column))?;
+//! assert_eq!(amounts, [1250.5, 300.0]);
+//! # Ok::<(), modelpoint_tables::Error>(())
+//! ```
+
+mod chunk;
+mod error;
+mod faults;
+mod formats;
+mod frame;
+mod header;
+mod keys;
+mod number;
+mod options;
+mod source;
+mod totals_row;
+mod write;
+
+pub use chunk::{Chunk, Origin};
+pub use error::{Error, Result};
+pub use faults::Faults;
+pub use formats::{Format, decode_text};
+pub use frame::{Column, Frame};
+pub use header::{loose, nearest};
+pub use keys::{Key, KeyChunk, Keys};
+pub use number::{DecimalMark, format_number};
+pub use options::ReadOptions;
+pub use source::Source;
+pub use write::TableWriter;

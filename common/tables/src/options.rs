@@ -1,0 +1,25 @@
+//! What the user, or the caller, can say about a file.
+
+use crate::DecimalMark;
+
+/// Settles what a file leaves open. The default detects everything that can be detected.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The sheet of a workbook.
+    pub sheet: Option<String>,
+    /// The code page of a text file that is neither UTF-8 nor UTF-16, such as `windows-1250`.
+    pub encoding: Option<String>,
+    /// The decimal mark of numbers written as text.
+    pub decimal: Option<DecimalMark>,
+    /// Names that the header is likely to hold. They tell it from the title rows above it.
+    pub expected: Vec<String>,
+}
+
+impl ReadOptions {
+    /// The same options, expecting these names in the header.
+    pub fn expecting<T: ToString>(&self, names: impl IntoIterator<Item = T>) -> Self {
+        let expected = names.into_iter().map(|name| name.to_string()).collect();
+        Self { expected, ..self.clone() }
+    }
+}
