@@ -1,0 +1,103 @@
+//! Interest rates: what the user gave, and the paths that a model reads.
+
+use crate::{Curve, Invalid, Stress};
+use ndarray::Array2;
+
+/// The interest rates of a run.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Economy {
+    /// One annual rate for every term.
+    Flat(f64),
+    /// A spot curve.
+    Curve(Curve),
+    /// One-year rates, (path, year). The last row is the certainty-equivalent path and no scenario.
+    Scenarios(Array2<f64>),
+}
+
+/// Some paths of an economy, under a stress, as far as a projection runs.
+#[derive(Clone, Debug)]
+pub struct Paths {
+    /// One-year rates, (path, year).
+    pub rates: Array2<f64>,
+    /// Discount factors at whole years, (path, year + 1), starting with 1.
+    pub discounts: Array2<f64>,
+    /// By month, where a curve gives them.
+    monthly: Option<Vec<f64>>,
+}
+
+impl Economy {
+    /// The number of scenarios. A flat rate or a curve is one.
+    pub fn scenario_count(&self) -> usize {
+        match self {
+            Self::Scenarios(rates) => rates.nrows().saturating_sub(1),
+            _ => 1,
+        }
+    }
+
+    /// The position of the certainty-equivalent path, if there are scenarios.
+    pub fn certainty_equivalent(&self) -> Option<u32> {
+        matches!(self, Self::Scenarios(_)).then(|| self.scenario_count() as u32)
+    }
+
+    /// The chosen paths over `years`, under the stress's change of rates.
+    pub fn paths(&self, chosen: &[u32], years: usize, stress: &Stress) -> Result<Paths, Invalid> {
+        let shift = stress.rates.get();
+        if chosen.is_empty() || chosen.iter().any(|&path| path > self.certainty_equivalent().unwrap_or(0)) {
+            return Err(Invalid("the economy has no such path".into()));
+        }
+        let shape = (chosen.len(), years);
+        match self {
+            Self::Flat(rate) => Paths::from_rates(Array2::from_elem(shape, rate + shift)),
+            Self::Scenarios(rates) if rates.ncols() < years => {
+                Err(Invalid(format!("the scenarios end at year {}, and the projection needs {years}", rates.ncols())))
+            }
+            Self::Scenarios(rates) => Paths::from_rates(Array2::from_shape_fn(shape, |(path, year)| {
+                rates[[chosen[path] as usize, year]] + shift
+            })),
+            Self::Curve(curve) => {
+                let curve = curve.map(|_, rate| rate + shift);
+                let monthly = (0..=12 * years).map(|month| curve.discount(month)).collect::<Result<Vec<_>, _>>()?;
+                Ok(Paths {
+                    rates: Array2::from_shape_fn(shape, |(_, year)| monthly[12 * year] / monthly[12 * year + 12] - 1.0),
+                    discounts: Array2::from_shape_fn((shape.0, years + 1), |(_, year)| monthly[12 * year]),
+                    monthly: Some(monthly),
+                })
+            }
+        }
+    }
+}
+
+impl Paths {
+    pub(crate) fn from_rates(rates: Array2<f64>) -> Result<Self, Invalid> {
+        let mut discounts = Array2::ones((rates.nrows(), rates.ncols() + 1));
+        for ((path, year), &rate) in rates.indexed_iter() {
+            if !(rate > -1.0 && rate.is_finite()) {
+                return Err(Invalid(format!("a rate of year {} is {rate}; rates must be above -100%", year + 1)));
+            }
+            discounts[[path, year + 1]] = discounts[[path, year]] / (1.0 + rate);
+        }
+        Ok(Self { rates, discounts, monthly: None })
+    }
+
+    /// The number of paths.
+    pub fn count(&self) -> usize {
+        self.rates.nrows()
+    }
+
+    /// The number of years.
+    pub fn years(&self) -> usize {
+        self.rates.ncols()
+    }
+
+    /// A path's discount factor at the start of each month.
+    pub fn monthly_discounts(&self, path: usize) -> Vec<f64> {
+        if let Some(monthly) = &self.monthly {
+            return monthly[..12 * self.years()].to_vec();
+        }
+        let months = |year: usize| {
+            let step = libm::pow(1.0 + self.rates[[path, year]], -1.0 / 12.0);
+            std::iter::successors(Some(self.discounts[[path, year]]), move |discount| Some(discount * step)).take(12)
+        };
+        (0..self.years()).flat_map(months).collect()
+    }
+}

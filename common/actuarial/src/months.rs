@@ -1,0 +1,130 @@
+//! Walks a block through the months of a monthly model, whose flows are the same on every path.
+
+use crate::{Block, COMPONENTS, Ledger, Metric, Paths};
+use modelpoint_simd::{Lanes, Simd};
+use std::ops::Range;
+
+/// What one policy in force at a month's start is multiplied by.
+#[derive(Clone, Copy)]
+struct Month {
+    /// Summed over the paths.
+    discount: f64,
+    expense: f64,
+    discounted_expense: f64,
+}
+
+pub(crate) struct Calendar {
+    months: Vec<Month>,
+    paths: f64,
+}
+
+impl Calendar {
+    /// `expense` gives the running expense of a policy in each month.
+    pub fn new(paths: &Paths, expense: impl Fn(usize) -> f64) -> Self {
+        let mut discounts = vec![0.0; 12 * paths.years()];
+        for path in 0..paths.count() {
+            discounts.iter_mut().zip(paths.monthly_discounts(path)).for_each(|(sum, discount)| *sum += discount);
+        }
+        let month = |(t, discount): (usize, f64)| {
+            let expense = expense(t);
+            Month { discount, expense, discounted_expense: discount * expense }
+        };
+        Self { months: discounts.into_iter().enumerate().map(month).collect(), paths: paths.count() as f64 }
+    }
+}
+
+/// The policies of a block that are still in force, and their present values so far.
+pub(crate) struct Exposure<'a, S> {
+    simd: S,
+    calendar: &'a Calendar,
+    phase: usize,
+    in_force: Lanes<S>,
+    present_values: [Lanes<S>; COMPONENTS],
+}
+
+impl<'a, S: Simd> Exposure<'a, S> {
+    #[inline(always)]
+    pub fn new(simd: S, block: &Block, calendar: &'a Calendar) -> Self {
+        let (in_force, zero) = (Lanes::load(simd, &block.count), Lanes::splat(simd, 0.0));
+        Self { simd, calendar, phase: block.phase, in_force, present_values: [zero; COMPONENTS] }
+    }
+
+    /// Books an amount per policy at the start of a policy year, unless that is in the past.
+    #[inline(always)]
+    pub fn at_anniversary(&mut self, ledger: &mut Ledger, elapsed: usize, metric: Metric, per_policy: Lanes<S>) {
+        if let Some(t) = (12 * elapsed).checked_sub(self.phase) {
+            let amount = self.in_force * per_policy;
+            self.book(ledger, t / 12, metric, amount, amount * self.calendar.months[t].discount);
+            if let Some(flows) = ledger.by_month.get_mut(t) {
+                flows[metric as usize] += amount;
+            }
+        }
+    }
+
+    /// Books a policy year of monthly amounts and running expenses, in the lanes where `running` is 1.
+    #[inline(always)]
+    pub fn through_year<const N: usize>(
+        &mut self,
+        ledger: &mut Ledger,
+        elapsed: usize,
+        running: Lanes<S>,
+        survival: Lanes<S>,
+        per_month: [(Metric, Lanes<S>); N],
+    ) {
+        // A policy year ends one projection year and begins the next.
+        let turn = 12 * elapsed;
+        for months in [turn.saturating_sub(self.phase)..turn, turn..turn + 12 - self.phase] {
+            if !months.is_empty() {
+                self.through(ledger, months, running, survival, &per_month);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn through<const N: usize>(
+        &mut self,
+        ledger: &mut Ledger,
+        months: Range<usize>,
+        running: Lanes<S>,
+        survival: Lanes<S>,
+        per_month: &[(Metric, Lanes<S>); N],
+    ) {
+        if let Some(by_month) = ledger.by_month.get_mut(months.clone()) {
+            let mut in_force = self.in_force * running;
+            for (flows, month) in by_month.iter_mut().zip(&self.calendar.months[months.clone()]) {
+                in_force.mul_add_to(month.expense, &mut flows[Metric::Expenses as usize]);
+                for (metric, amount) in per_month {
+                    in_force.mul_add_to(*amount, &mut flows[*metric as usize]);
+                }
+                in_force *= survival;
+            }
+        }
+        let [mut exposure, mut annuity, mut expenses, mut pv_expenses] = [Lanes::splat(self.simd, 0.0); 4];
+        for month in &self.calendar.months[months.clone()] {
+            exposure += self.in_force;
+            annuity = self.in_force.mul_add(month.discount, annuity);
+            expenses = self.in_force.mul_add(month.expense, expenses);
+            pv_expenses = self.in_force.mul_add(month.discounted_expense, pv_expenses);
+            self.in_force *= survival;
+        }
+        let year = months.start / 12;
+        self.book(ledger, year, Metric::Expenses, expenses * running, pv_expenses * running);
+        let (exposure, annuity) = (exposure * running, annuity * running);
+        for (metric, amount) in per_month {
+            self.book(ledger, year, *metric, exposure * *amount, annuity * *amount);
+        }
+    }
+
+    #[inline(always)]
+    fn book(&mut self, ledger: &mut Ledger, year: usize, metric: Metric, amount: Lanes<S>, present_value: Lanes<S>) {
+        amount.mul_add_to(self.calendar.paths, &mut ledger.by_year[year][metric as usize]);
+        self.present_values[metric as usize] += present_value;
+    }
+
+    #[inline(always)]
+    pub fn close(self, ledger: &mut Ledger) {
+        for component in 0..COMPONENTS {
+            ledger.close(0, Metric::ALL[component], self.present_values[component]);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Mortality tables.
+
+use crate::{Policy, Share};
+use serde::{Deserialize, Serialize};
+
+/// The highest age that a table or a policy may state.
+pub const MAX_AGE: i32 = 150;
+
+/// Annual mortality rates by attained age and completed policy years.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LifeTable {
+    /// The age of the first row.
+    pub first_age: i32,
+    /// One row per age, and in it one rate per policy year, the last being the ultimate. `None`, or
+    /// an empty row, is a rate that the table does not give.
+    pub rates: Vec<Vec<Option<Share>>>,
+}
+
+impl LifeTable {
+    /// The rate at an attained age after `y` completed policy years. It is 1 past the table's end.
+    pub fn rate(&self, age: i32, y: i32) -> Option<f64> {
+        match self.rates.get(usize::try_from(age.checked_sub(self.first_age)?).ok()?) {
+            Some(row) => row.get(y as usize).or(row.last())?.map(Share::get),
+            None => Some(1.0),
+        }
+    }
+
+    fn has_gaps(&self) -> bool {
+        self.rates.iter().any(|row| row.is_empty() || row.contains(&None))
+    }
+}
+
+/// A product's tables. A policy's `life_table` is a position among them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mortality {
+    /// One table for all, or the men's and then the women's.
+    pub tables: Vec<LifeTable>,
+}
+
+impl Mortality {
+    /// The table's rate for a policy after `y` completed years.
+    pub fn rate(&self, policy: &Policy, y: i32) -> Option<f64> {
+        self.tables.get(policy.life_table as usize)?.rate(policy.age_at_entry + y, y)
+    }
+
+    /// Gives a test that finds the first age, over some policy years, at which a policy has no rate.
+    pub fn gap_finder(&self) -> impl Fn(&Policy, std::ops::Range<i32>) -> Option<i32> {
+        let complete_from = |table: &LifeTable| if table.has_gaps() { i32::MAX } else { table.first_age };
+        let complete_from: Vec<i32> = self.tables.iter().map(complete_from).collect();
+        move |policy, mut years| {
+            let from = complete_from.get(policy.life_table as usize);
+            if from.is_some_and(|&from| policy.age_at_entry + years.start >= from) {
+                return None;
+            }
+            years.find(|&y| self.rate(policy, y).is_none()).map(|y| policy.age_at_entry + y)
+        }
+    }
+
+    /// The most policy years that any table tells apart.
+    pub(crate) fn select_years(&self) -> usize {
+        self.tables.iter().flat_map(|table| &table.rates).map(Vec::len).max().unwrap_or(1).max(1)
+    }
+}

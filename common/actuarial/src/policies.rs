@@ -1,0 +1,211 @@
+//! Policies: one at a time, by column, and in blocks that fill the vector lanes.
+
+use crate::{MAX_AGE, Model, Shape};
+use modelpoint_simd::{Vector, WIDTH};
+
+/// The most amounts of money that a model reads of a policy.
+pub const AMOUNTS: usize = 3;
+
+/// The longest term, duration or horizon, in years.
+pub const MAX_TERM: i32 = 150;
+
+/// The `policy_term` of a policy that has none.
+pub const NO_TERM: i32 = 999;
+
+/// One row of a portfolio.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Policy {
+    /// Which of the product's mortality tables applies.
+    pub life_table: i32,
+    /// Age at issue, in years.
+    pub age_at_entry: i32,
+    /// Whole months since issue. It is negative for future new business.
+    pub duration_mth: i32,
+    /// In years, or [`NO_TERM`].
+    pub policy_term: i32,
+    /// How many policies the row stands for.
+    pub count: f64,
+    /// Per policy, in the order of [`Shape::amounts`].
+    pub amounts: [f64; AMOUNTS],
+}
+
+impl Policy {
+    /// Completed policy years at the valuation date.
+    #[inline(always)]
+    pub fn completed_years(&self) -> i32 {
+        self.duration_mth.div_euclid(12)
+    }
+}
+
+/// Policies of one product, by column. Where no model is run, only `count` is filled.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[expect(missing_docs, reason = "the fields are those of `Policy`")]
+pub struct Policies {
+    pub life_table: Vec<i32>,
+    pub age_at_entry: Vec<i32>,
+    pub duration_mth: Vec<i32>,
+    pub policy_term: Vec<i32>,
+    pub count: Vec<f64>,
+    /// An amount that the model does not read is empty.
+    pub amounts: [Vec<f64>; AMOUNTS],
+}
+
+impl FromIterator<Policy> for Policies {
+    fn from_iter<I: IntoIterator<Item = Policy>>(policies: I) -> Self {
+        let mut all = Self::default();
+        for policy in policies {
+            all.life_table.push(policy.life_table);
+            all.age_at_entry.push(policy.age_at_entry);
+            all.duration_mth.push(policy.duration_mth);
+            all.policy_term.push(policy.policy_term);
+            all.count.push(policy.count);
+            all.amounts.iter_mut().zip(policy.amounts).for_each(|(column, amount)| column.push(amount));
+        }
+        all
+    }
+}
+
+impl Policies {
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.count.len()
+    }
+
+    /// One row.
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> Policy {
+        Policy {
+            life_table: self.life_table[row],
+            age_at_entry: self.age_at_entry[row],
+            duration_mth: self.duration_mth[row],
+            policy_term: self.policy_term[row],
+            count: self.count[row],
+            amounts: std::array::from_fn(|amount| self.amounts[amount].get(row).copied().unwrap_or(0.0)),
+        }
+    }
+
+    /// The columns of whole numbers and of floats.
+    fn columns(&self) -> ([&Vec<i32>; 4], [&Vec<f64>; 1 + AMOUNTS]) {
+        let [first, second, third] = &self.amounts;
+        (
+            [&self.life_table, &self.age_at_entry, &self.duration_mth, &self.policy_term],
+            [&self.count, first, second, third],
+        )
+    }
+
+    /// Appends some rows of other policies.
+    pub fn extend_from(&mut self, other: &Self, rows: &[u32]) {
+        fn copy<T: Copy>(to: &mut Vec<T>, from: &[T], rows: &[u32]) {
+            if !from.is_empty() {
+                to.extend(rows.iter().map(|&row| from[row as usize]));
+            }
+        }
+        let (integers, floats) = other.columns();
+        let [first, second, third] = &mut self.amounts;
+        let own = [&mut self.life_table, &mut self.age_at_entry, &mut self.duration_mth, &mut self.policy_term];
+        own.into_iter().zip(integers).for_each(|(to, from)| copy(to, from, rows));
+        [&mut self.count, first, second, third].into_iter().zip(floats).for_each(|(to, from)| copy(to, from, rows));
+    }
+
+    /// The memory that the columns take, in bytes.
+    pub fn bytes(&self) -> usize {
+        let (integers, floats) = self.columns();
+        integers.iter().map(|column| 4 * column.len()).sum::<usize>()
+            + floats.iter().map(|column| 8 * column.len()).sum::<usize>()
+    }
+
+    /// Whether the columns have one length and stay within the bounds that a projection relies on.
+    pub fn suit(&self, model: &dyn Model) -> bool {
+        let shape = model.shape();
+        let within = |column: &[i32], low: i32, high: i32| {
+            column.len() == self.rows() && column.iter().fold(true, |all, value| all & (low..=high).contains(value))
+        };
+        within(&self.life_table, 0, model.mortality().tables.len() as i32 - 1)
+            && within(&self.age_at_entry, 0, MAX_AGE)
+            && within(&self.duration_mth, if shape.monthly { -12 * MAX_TERM } else { 0 }, 12 * MAX_TERM)
+            && within(&self.policy_term, 0, if shape.horizon.is_some() { NO_TERM } else { MAX_TERM })
+            && self.amounts[..shape.amounts.len()].iter().all(|column| column.len() == self.rows())
+    }
+
+    /// The longest projection of any policy, in years.
+    pub fn years(&self, shape: &Shape) -> usize {
+        let years =
+            self.duration_mth.iter().zip(&self.policy_term).map(|(&duration, &term)| shape.years(duration, term));
+        years.max().unwrap_or(0)
+    }
+
+    /// Deals `rows` into blocks whose policies run about equally long, so that few lanes idle.
+    /// Under a monthly model they also share their anniversary month.
+    pub fn blocks<'a>(
+        &'a self,
+        shape: &Shape,
+        rows: impl Iterator<Item = u32> + Clone,
+    ) -> impl Iterator<Item = Block> + 'a {
+        const LENGTHS: usize = 2 * MAX_TERM as usize + 1;
+        let (shape, phases) = (*shape, if shape.monthly { 12 } else { 1 });
+        let key = |row: u32| {
+            let (duration, term) = (self.duration_mth[row as usize], self.policy_term[row as usize]);
+            let phase = if shape.monthly { duration.rem_euclid(12) as usize } else { 0 };
+            (phase * LENGTHS + shape.years(duration, term)) as u16
+        };
+        // A counting sort, which is stable: equal policies keep the file's order.
+        let keys: Vec<u16> = rows.clone().map(key).collect();
+        let mut next = vec![0; phases * LENGTHS + 1];
+        keys.iter().for_each(|&key| next[key as usize + 1] += 1);
+        (1..next.len()).for_each(|key| next[key] += next[key - 1]);
+        let bounds: Vec<usize> = next.iter().step_by(LENGTHS).copied().collect();
+        let mut order = vec![0; keys.len()];
+        for (row, key) in rows.zip(keys) {
+            order[next[key as usize]] = row;
+            next[key as usize] += 1;
+        }
+        let spans = (0..phases).flat_map(move |phase| {
+            let (start, end) = (bounds[phase], bounds[phase + 1]);
+            (start..end).step_by(WIDTH).map(move |start| start..end.min(start + WIDTH))
+        });
+        spans.map(move |span| Block::gather(self, &shape, &order[span]))
+    }
+}
+
+/// Up to [`WIDTH`] policies, one to a lane. An idle lane has a count and a term of zero.
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    rows: [u32; WIDTH],
+    filled: usize,
+    /// The longest projection, in years.
+    pub(crate) years: usize,
+    /// Months since the last anniversary. Only a monthly model's lanes share it.
+    pub(crate) phase: usize,
+    pub(crate) life_table: [i32; WIDTH],
+    pub(crate) age_at_entry: [i32; WIDTH],
+    pub(crate) completed_years: [i32; WIDTH],
+    pub(crate) policy_term: [i32; WIDTH],
+    pub(crate) count: Vector,
+    pub(crate) amounts: [Vector; AMOUNTS],
+}
+
+impl Block {
+    /// `rows` is not empty, and its last policy runs longest.
+    fn gather(policies: &Policies, shape: &Shape, rows: &[u32]) -> Self {
+        let last = policies.get(rows[rows.len() - 1] as usize);
+        let (years, phase) =
+            (shape.years(last.duration_mth, last.policy_term), last.duration_mth.rem_euclid(12) as usize);
+        let mut block = Self { filled: rows.len(), years, phase, ..Self::default() };
+        for (lane, &row) in rows.iter().enumerate().take(WIDTH) {
+            let policy = policies.get(row as usize);
+            block.rows[lane] = row;
+            block.life_table[lane] = policy.life_table;
+            block.age_at_entry[lane] = policy.age_at_entry;
+            block.completed_years[lane] = policy.completed_years();
+            block.policy_term[lane] = policy.policy_term;
+            block.count[lane] = policy.count;
+            block.amounts.iter_mut().zip(policy.amounts).for_each(|(amounts, amount)| amounts[lane] = amount);
+        }
+        block
+    }
+
+    /// The row of the policy in each lane that has one.
+    pub fn rows(&self) -> &[u32] {
+        &self.rows[..self.filled]
+    }
+}

@@ -1,0 +1,82 @@
+//! Changes to the assumptions.
+
+use crate::{Amount, Growth};
+use serde::{Deserialize, Serialize};
+
+/// A change to the assumptions. The default changes nothing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Stress {
+    /// Factor on annual mortality rates.
+    pub mortality: Amount,
+    /// Factor on annual lapse rates.
+    pub lapse: Amount,
+    /// Factor on expenses, not on commissions.
+    pub expenses: Amount,
+    /// Added to the inflation of expenses.
+    pub inflation: Growth,
+    /// Added to each spot rate of a curve, or to each one-year rate of a scenario.
+    pub rates: Growth,
+}
+
+impl Default for Stress {
+    fn default() -> Self {
+        Self::BASE
+    }
+}
+
+impl Stress {
+    /// No change.
+    pub const BASE: Self = Self::new(1.0, 1.0, 0.0, 0.0);
+
+    /// The stresses that `calibrated` fits, besides the base: lapses, mortality and rates, up and
+    /// down, near and far; inflation; and joint moves. Their sizes are no regulation's, so that the
+    /// usual stresses stay held out. Expenses need none, being linear in their factor.
+    pub const PROBES: [Self; 13] = [
+        Self::new(1.0, 1.22, 0.0, 0.0),
+        Self::new(1.0, 1.85, 0.0, 0.0),
+        Self::new(1.0, 0.72, 0.0, 0.0),
+        Self::new(1.0, 0.33, 0.0, 0.0),
+        Self::new(1.36, 1.0, 0.0, 0.0),
+        Self::new(0.68, 1.0, 0.0, 0.0),
+        Self::new(1.0, 1.0, 0.0, 0.012),
+        Self::new(1.0, 1.0, 0.0, 0.027),
+        Self::new(1.0, 1.0, 0.0, -0.011),
+        Self::new(1.0, 1.0, 0.0, -0.024),
+        Self::new(1.0, 1.0, 0.013, 0.0),
+        Self::new(1.23, 1.42, 0.007, -0.014),
+        Self::new(0.83, 0.58, 0.0, 0.016),
+    ];
+
+    const fn new(mortality: f64, lapse: f64, inflation: f64, rates: f64) -> Self {
+        Self {
+            mortality: Amount(mortality),
+            lapse: Amount(lapse),
+            expenses: Amount(1.0),
+            inflation: Growth(inflation),
+            rates: Growth(rates),
+        }
+    }
+
+    /// Whether it changes interest rates.
+    pub fn moves_rates(&self) -> bool {
+        self.rates.0 != 0.0
+    }
+
+    /// An annual mortality rate, after the product's own `experience` factor and the stress.
+    pub(crate) fn mortality_rate(&self, rate: f64, experience: f64) -> f64 {
+        // A rate of 1 closes the table. No factor lets anyone outlive it.
+        if rate >= 1.0 { 1.0 } else { (rate * experience * self.mortality.0).min(1.0) }
+    }
+
+    /// An annual lapse rate under the stress.
+    pub(crate) fn lapse_rate(&self, rate: f64) -> f64 {
+        (rate * self.lapse.0).min(1.0)
+    }
+
+    /// The factor on an expense that has been inflated for `years`.
+    pub(crate) fn expense_index(&self, inflation: Growth, years: f64) -> f64 {
+        self.expenses.0 * libm::pow(1.0 + inflation.0 + self.inflation.0, years)
+    }
+}

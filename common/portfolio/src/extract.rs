@@ -1,0 +1,100 @@
+//! From a chunk's cells to policies.
+
+use crate::layout::{Layout, ModelColumns};
+use crate::sex;
+use modelpoint_actuarial::{MAX_AGE, MAX_TERM, NO_TERM, Policies, Product};
+use modelpoint_tables::Chunk;
+
+/// No real amount comes near it, and products of a few such numbers stay finite.
+const LARGEST: f64 = 1e20;
+
+/// A column of numbers that are small enough to compute with, and not negative unless `signed`.
+pub fn bounded_numbers(chunk: &Chunk, column: usize, signed: bool) -> Vec<f64> {
+    let mut values = chunk.numbers(column);
+    let allowed = if signed { -LARGEST } else { 0.0 }..=LARGEST;
+    if !values.iter().fold(true, |all, value| all & allowed.contains(value)) {
+        for (row, value) in values.iter_mut().enumerate().filter(|(_, value)| !allowed.contains(value)) {
+            chunk.fault(row, column, if value.abs() > LARGEST { "is beyond the limit of 1e20" } else { "is negative" });
+            *value = 0.0;
+        }
+    }
+    values
+}
+
+impl Layout {
+    /// Reads every row as a policy of the product that the layout was made for. What is wrong with
+    /// a row becomes a fault of the chunk.
+    pub fn policies(&self, chunk: &Chunk, product: Option<&Product>) -> Policies {
+        let count = self.count.map_or_else(|| vec![1.0; chunk.rows()], |column| bounded_numbers(chunk, column, false));
+        let mut policies = Policies { count, ..Policies::default() };
+        if let (Some(columns), Some(product)) = (&self.model, product) {
+            columns.read(chunk, product, &mut policies);
+            self.price(chunk, columns, product, &mut policies);
+            self.check_mortality(chunk, columns, product, &policies);
+        }
+        policies
+    }
+
+    fn price(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &mut Policies) {
+        let (Product::Term(term), [_, None]) = (product, &columns.amounts[..]) else { return };
+        let premium = |row: usize| {
+            let (age, years) = (policies.age_at_entry[row], policies.policy_term[row]);
+            let premium =
+                term.premium_rates.as_ref().and_then(|rates| rates.premium(age, years, policies.amounts[0][row]));
+            premium.unwrap_or_else(|| {
+                let lack =
+                    || format!("a premium rate for age at entry {age} and term {years}, which premium_rates lacks");
+                self.missed_lookup(chunk, row, columns.age_at_entry, "has no premium rate", lack);
+                0.0
+            })
+        };
+        policies.amounts[1] = (0..chunk.rows()).map(premium).collect();
+    }
+
+    fn check_mortality(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &Policies) {
+        let (shape, gap) = (product.model().shape(), product.model().mortality().gap_finder());
+        for row in 0..chunk.rows() {
+            let policy = policies.get(row);
+            if let Some(age) = gap(&policy, shape.policy_years(&policy)) {
+                let lack = || format!("a mortality rate at age {age}, which the table lacks");
+                self.missed_lookup(chunk, row, columns.age_at_entry, "has no mortality rate", lack);
+            }
+        }
+    }
+
+    fn missed_lookup(
+        &self,
+        chunk: &Chunk,
+        row: usize,
+        column: usize,
+        kind: &'static str,
+        lack: impl FnOnce() -> String,
+    ) {
+        // A cell that could not be read stands as zero, and a lookup with that means nothing.
+        if chunk.is_sound(row) {
+            let message = || format!("policy {:?} needs {}", chunk.column(self.id).text(row).trim(), lack());
+            chunk.fault_with(row, Some(column), kind, message);
+        }
+    }
+}
+
+impl ModelColumns {
+    fn read(&self, chunk: &Chunk, product: &Product, policies: &mut Policies) {
+        let shape = product.model().shape();
+        policies.age_at_entry = chunk.integers(self.age_at_entry, 0..=MAX_AGE, "is not an age from 0 to 150");
+        policies.duration_mth = chunk.integers(self.duration, -12 * MAX_TERM..=12 * MAX_TERM, "is more than 150 years");
+        policies.policy_term = match self.policy_term {
+            Some(column) => chunk.integers(column, 0..=MAX_TERM, "is not a term from 0 to 150 years"),
+            None => vec![NO_TERM; chunk.rows()],
+        };
+        policies.life_table = match &self.sex {
+            Some((column, codes)) => sex::read(chunk, *column, codes.as_ref()),
+            None => vec![0; chunk.rows()],
+        };
+        for ((amounts, column), name) in policies.amounts.iter_mut().zip(&self.amounts).zip(shape.amounts) {
+            if let Some(column) = column {
+                *amounts = bounded_numbers(chunk, *column, shape.signed.contains(name));
+            }
+        }
+    }
+}

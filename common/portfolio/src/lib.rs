@@ -1,0 +1,21 @@
+//! Reads the rows of a portfolio file as policies, and checks each against its product.
+//!
+//! ```
+//! use modelpoint_portfolio::{Conventions, Layout};
+//! use modelpoint_tables::{ReadOptions, Source};
+//!
+//! let source = Source::from_bytes("policies.csv", "id,lives\nA,2\nB,0.5\n".into(), &ReadOptions::default())?;
+//! let mut conventions = Conventions::default();
+//! conventions.columns.insert("policy_count".into(), "lives".into());
+//! let layout = Layout::new(&source, &conventions, "id", None)?;
+//! assert_eq!(source.read(|chunk| layout.policies(chunk, None).count)?, [2.0, 0.5]);
+//! # Ok::<(), modelpoint_tables::Error>(())
+//! ```
+
+mod extract;
+mod layout;
+mod sex;
+
+pub use extract::bounded_numbers;
+pub use layout::{COLUMNS, Conventions, Layout};
+pub use sex::{Code, SexCodes};

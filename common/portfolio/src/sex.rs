@@ -1,0 +1,68 @@
+//! The spellings of sex.
+
+use modelpoint_tables::{Chunk, Key, loose};
+use serde::{Deserialize, Serialize};
+
+const MALE: &[&str] = &["m", "male", "man", "h", "homme", "masculin", "masculino", "männlich", "mann", "muž", "hombre"];
+const FEMALE: &[&str] = &[
+    "f", "female", "woman", "w", "femme", "féminin", "feminin", "femenino", "weiblich", "frau", "ž", "z", "žena", "v",
+    "vrouw", "mujer",
+];
+
+/// A file's own codes for the sexes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SexCodes {
+    /// The cell of a man.
+    pub male: Code,
+    /// The cell of a woman.
+    pub female: Code,
+}
+
+/// A number or a word.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a whole number or a text")]
+pub enum Code {
+    /// Such as 1.
+    Number(i64),
+    /// Such as "H".
+    Text(String),
+}
+
+impl SexCodes {
+    fn read(&self, key: Key) -> Option<i32> {
+        let spells = |code: &Code| match code {
+            Code::Number(number) => key.to_string().parse() == Ok(*number as f64),
+            Code::Text(text) => key.to_string().to_lowercase() == text.trim().to_lowercase(),
+        };
+        [&self.male, &self.female].into_iter().position(spells).map(|sex| sex as i32)
+    }
+}
+
+/// 0 for each man and 1 for each woman.
+pub(crate) fn read(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i32> {
+    let keys = chunk.keys(column);
+    let (distinct, rows) = keys.codes();
+    let spelled = |key: &Key| [MALE, FEMALE].iter().position(|words| words.contains(&loose(&key.to_string()).as_str()));
+    // In Spanish, H is a man and M a woman. In French, H is a man and so is M.
+    let has = |letter: &str| distinct.iter().any(|key| loose(&key.to_string()) == letter);
+    let clash = codes.is_none() && has("h") && has("m");
+    let meaning = |key: &Key| match codes {
+        Some(codes) => codes.read(*key).ok_or("is neither of the codes in [portfolio] sex"),
+        None if key.is_empty() => Err("is empty"),
+        None if clash && loose(&key.to_string()) == "m" => {
+            Err("stands beside H, so it could be either sex; set [portfolio] sex = { male = \"H\", female = \"M\" }")
+        }
+        None => spelled(key)
+            .map(|sex| sex as i32)
+            .ok_or("does not say which sex it is; give the codes, as in [portfolio] sex = { male = 0, female = 1 }"),
+    };
+    let meanings: Vec<_> = distinct.iter().map(meaning).collect();
+    let sex = |(row, code): (usize, u32)| {
+        meanings[code as usize].unwrap_or_else(|fault| {
+            chunk.fault(row, column, fault);
+            0
+        })
+    };
+    rows.into_iter().enumerate().map(sex).collect()
+}
