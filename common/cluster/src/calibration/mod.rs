@@ -1,0 +1,113 @@
+//! Chooses one candidate per cluster, and weighs it, so that totals are reproduced.
+//!
+//! With `a` the totals that a cluster's candidate gives at the cluster's own size, and `ρ` the
+//! ratio of its weight to that size, the objective is
+//!
+//! ```text
+//! |Σ ρ a − target|²  +  ridge × Σ share × ((ρ − 1)² + remoteness),     low ≤ ρ ≤ high
+//! ```
+//!
+//! The weights alone are Deville and Särndal's calibration with a ridge and truncated ratios. The
+//! choice of candidates is ours.
+
+mod reconcile;
+mod swaps;
+mod weights;
+
+pub use reconcile::{Part, reconcile};
+pub use weights::{Problem, Weights};
+
+use ndarray::Array2;
+
+/// One cluster's candidates. The first is where the search starts.
+#[derive(Clone, Debug)]
+pub struct Cluster {
+    /// The cluster's share of the whole, above zero.
+    pub share: f64,
+    /// The scaled totals that each candidate gives at a ratio of 1, (candidate, total).
+    pub totals: Array2<f64>,
+    /// What choosing each costs, in the units of a squared departure of the ratio from 1.
+    pub remoteness: Vec<f64>,
+}
+
+/// The settings of a calibration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Calibration {
+    /// How strongly ratios are held to 1.
+    pub ridge: f64,
+    /// The least and the greatest ratio, on either side of 1.
+    pub bounds: (f64, f64),
+    /// The most passes over the clusters.
+    pub sweeps: usize,
+}
+
+/// The outcome of a calibration.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// Each cluster's chosen candidate.
+    pub candidates: Vec<usize>,
+    /// The problem of weighing those candidates.
+    pub problem: Problem,
+    /// Its solution.
+    pub weights: Weights,
+    /// The objective.
+    pub objective: f64,
+}
+
+impl Calibration {
+    /// The best choice that the sweeps find. It is never worse than the first candidates, weighed.
+    pub fn choose(&self, clusters: &[Cluster], target: &[f64]) -> Choice {
+        /// The ridge of the first sweep. A stiff one makes the swaps do the fitting, which leaves
+        /// the ratios near 1 and clear of their bounds when it is relaxed.
+        const STIFF: f64 = 1e-2;
+        let tiles = swaps::Tiles::new(clusters);
+        let mut candidates = vec![0; clusters.len()];
+        let mut best = self.weigh(clusters, target, &candidates, self.ridge);
+        let relaxing = 2 * self.sweeps / 3;
+        for sweep in 0..self.sweeps {
+            let stiffness = relaxing.saturating_sub(sweep) as f64 / relaxing.max(1) as f64;
+            let ridge = self.ridge * libm::pow((STIFF / self.ridge).max(1.0), stiffness);
+            let current = self.weigh(clusters, target, &candidates, ridge);
+            let swapped = tiles.sweep(clusters, &current, &mut candidates);
+            if sweep >= relaxing && current.objective < best.objective {
+                best = current;
+            }
+            if sweep >= relaxing && swapped == 0 {
+                return best;
+            }
+        }
+        let last = self.weigh(clusters, target, &candidates, self.ridge);
+        if last.objective < best.objective { last } else { best }
+    }
+
+    fn weigh(&self, clusters: &[Cluster], target: &[f64], candidates: &[usize], ridge: f64) -> Choice {
+        let chosen = |(cluster, total): (usize, usize)| clusters[cluster].totals[[candidates[cluster], total]];
+        let problem = Problem {
+            columns: Array2::from_shape_fn((clusters.len(), target.len()), chosen),
+            target: target.to_vec(),
+            ridges: clusters.iter().map(|cluster| ridge * cluster.share).collect(),
+            bounds: self.bounds,
+        };
+        let weights = problem.solve();
+        let remoteness = |at: usize| problem.ridges[at] * clusters[at].remoteness[candidates[at]];
+        let objective = problem.objective(&weights.ratios) + (0..clusters.len()).map(remoteness).sum::<f64>();
+        Choice { candidates: candidates.to_vec(), problem, weights, objective }
+    }
+}
+
+/// A dot product whose order of addition is fixed, and which the compiler can still vectorise.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    a_rest.iter().zip(b_rest).fold(sums.iter().sum(), |sum, (a, b)| sum + a * b)
+}
+
+/// `to += factor × from`
+#[inline(always)]
+fn add_scaled(to: &mut [f64], factor: f64, from: &[f64]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
+}

@@ -1,0 +1,67 @@
+//! What a clustering algorithm may ask of its data.
+
+use crate::{ClusterSums, Draw, Sample, nearest};
+use ndarray::{Array2, ArrayView2};
+use std::convert::Infallible;
+
+/// Weighted rows, wherever they are held.
+pub trait Rows {
+    /// Why an answer could not be had.
+    type Error;
+
+    /// The number of rows and their total weight.
+    fn extent(&self) -> (usize, f64);
+
+    /// A random sample. `centres` give the costs that the draw may depend on.
+    fn sample(&self, draw: Draw, centres: ArrayView2<f32>) -> Result<Sample, Self::Error>;
+
+    /// Assigns the rows, or a mini-batch of them, to their nearest centres and sums each cluster.
+    fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums, Self::Error>;
+}
+
+/// Weighted rows in memory.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Points {
+    /// (row, coordinate), in row-major order.
+    pub coordinates: Array2<f32>,
+    /// Zero or more, by row.
+    pub weights: Vec<f64>,
+}
+
+impl Points {
+    /// One row's coordinates.
+    #[inline]
+    pub fn row(&self, row: usize) -> &[f32] {
+        let dimension = self.coordinates.ncols();
+        &self.coordinates.as_slice().expect("row-major coordinates")[row * dimension..][..dimension]
+    }
+
+    /// The given rows.
+    #[must_use]
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let mut values = Vec::with_capacity(rows.len() * self.coordinates.ncols());
+        rows.iter().for_each(|&row| values.extend_from_slice(self.row(row)));
+        Self {
+            coordinates: Array2::from_shape_vec((rows.len(), self.coordinates.ncols()), values).expect("whole rows"),
+            weights: rows.iter().map(|&row| self.weights[row]).collect(),
+        }
+    }
+}
+
+impl Rows for Points {
+    type Error = Infallible;
+
+    fn extent(&self) -> (usize, f64) {
+        (self.weights.len(), self.weights.iter().sum())
+    }
+
+    fn sample(&self, draw: Draw, centres: ArrayView2<f32>) -> Result<Sample, Infallible> {
+        Ok(draw.take(self, centres))
+    }
+
+    fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums, Infallible> {
+        let batch = batch.map(|draw| draw.take(self, centres).points);
+        let points = batch.as_ref().unwrap_or(self);
+        Ok(ClusterSums::new(points, &nearest(points.coordinates.view(), centres), centres.nrows()))
+    }
+}

@@ -1,0 +1,50 @@
+//! Small dense products on tiles. A tile holds sixteen rows: one [`Vector`] for each column.
+
+use modelpoint_simd::{Lanes, Simd, Vector, WIDTH};
+use ndarray::ArrayView2;
+
+/// Deals the rows of a matrix into tiles, end to end. The last tile is padded with zeros.
+pub fn from_rows<T: Copy + Into<f64>>(matrix: ArrayView2<T>) -> Vec<Vector> {
+    let columns = matrix.ncols();
+    let mut tiles = vec![Vector::ZERO; matrix.nrows().div_ceil(WIDTH) * columns];
+    for (row, values) in matrix.rows().into_iter().enumerate() {
+        let tile = &mut tiles[row / WIDTH * columns..][..columns];
+        tile.iter_mut().zip(values).for_each(|(column, &value)| column[row % WIDTH] = value.into());
+    }
+    tiles
+}
+
+/// `out = matrix × tile`, for a row-major matrix of (`out.len()`, `tile.len()`).
+///
+/// With `lower`, the matrix is zero above its diagonal, and most of that half is skipped.
+#[inline(always)]
+pub fn multiply<S: Simd>(simd: S, matrix: &[f64], lower: bool, tile: &[Vector], out: &mut [Vector]) {
+    /// Independent sums, to hide the latency of one.
+    const ROWS: usize = 4;
+    let (columns, last) = (tile.len(), out.len().saturating_sub(1));
+    for (group, out) in out.chunks_mut(ROWS).enumerate() {
+        let used = if lower { columns.min(ROWS * (group + 1)) } else { columns };
+        let rows: [&[f64]; ROWS] =
+            std::array::from_fn(|row| &matrix[(ROWS * group + row).min(last) * columns..][..used]);
+        let mut sums = [Lanes::splat(simd, 0.0); ROWS];
+        for (column, values) in tile[..used].iter().enumerate() {
+            let values = Lanes::load(simd, values);
+            for row in 0..ROWS {
+                sums[row] = values.mul_add(rows[row][column], sums[row]);
+            }
+        }
+        for (out, sum) in out.iter_mut().zip(sums) {
+            *out = sum.store();
+        }
+    }
+}
+
+/// Each row's product with the same row of another tile, or with a vector of numbers.
+#[inline(always)]
+pub fn dot<S: Simd, O: modelpoint_simd::Operand>(simd: S, tile: &[Vector], other: &[O]) -> Lanes<S> {
+    let mut sum = Lanes::splat(simd, 0.0);
+    for (values, other) in tile.iter().zip(other) {
+        sum = Lanes::load(simd, values).mul_add(*other, sum);
+    }
+    sum
+}
