@@ -1,0 +1,127 @@
+//! Computes features a tile at a time. They are never held for a whole shard.
+
+use crate::store::Held;
+use crate::wire::required;
+use crate::{Refusal, Result};
+use modelpoint_actuarial::{Block, Ledger, Metric, Projector, Shape};
+use modelpoint_proto::{Features, Projected, features};
+use modelpoint_simd::{Simd, Vector, WIDTH, WithSimd, dispatch};
+
+/// The most features of a row.
+const MOST_FEATURES: usize = 20_000;
+
+/// The features of up to sixteen rows. Idle lanes are zero.
+pub(crate) struct Tile<'a> {
+    pub rows: &'a [u32],
+    pub counts: Vector,
+    pub features: &'a [Vector],
+}
+
+enum Producer<'a> {
+    Column(&'a [f64]),
+    Projection { projector: Box<dyn Projector>, ledger: Box<Ledger>, metrics: Vec<Metric> },
+}
+
+pub(crate) struct Evaluator<'a> {
+    held: &'a Held,
+    /// Each with the number of features that it gives.
+    producers: Vec<(Producer<'a>, usize)>,
+    /// Known once a feature needs the model.
+    shape: Option<(Shape, usize)>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(held: &'a Held, features: &[Features]) -> Result<Self> {
+        if !(1..=MOST_FEATURES).contains(&features.iter().map(|group| group.count().max(1)).sum()) {
+            return Err(Refusal::malformed(&format!("a row has from 1 to {MOST_FEATURES} features")));
+        }
+        let mut evaluator = Self { held, producers: Vec::new(), shape: None };
+        let (shard, model) = (held.shard(), held.model());
+        for group in features {
+            let producer = match required(group.kind.as_ref(), "features of a known kind")? {
+                features::Kind::PolicyCount(_) => Producer::Column(&shard.policies.count),
+                features::Kind::Extra(at) => {
+                    Producer::Column(required(shard.extras.get(*at as usize), "a column that the shard has")?)
+                }
+                features::Kind::Projected(Projected { scenario, metrics, .. }) => {
+                    let model = model.clone()?;
+                    let (_, years) =
+                        *evaluator.shape.get_or_insert_with(|| (model.shape(), shard.policies.years(&model.shape())));
+                    let (stress, paths) = held.scenario(scenario.as_ref(), years)?;
+                    let metrics = metrics
+                        .iter()
+                        .map(|&metric| required(Metric::ALL.get(metric as usize).copied(), "known metrics"));
+                    let (projector, ledger) =
+                        (model.projector(&stress, &paths), Box::new(Ledger::for_policies(&paths)));
+                    Producer::Projection { projector, ledger, metrics: metrics.collect::<Result<_>>()? }
+                }
+            };
+            evaluator.producers.push((producer, group.count()));
+        }
+        Ok(evaluator)
+    }
+
+    /// The number of features.
+    pub fn count(&self) -> usize {
+        self.producers.iter().map(|(_, count)| count).sum()
+    }
+
+    /// Visits the features of `rows`, in an order that depends on the policies alone.
+    pub fn visit(&mut self, rows: &[u32], mut visit: impl FnMut(&Tile)) {
+        let policies = &self.held.shard().policies;
+        let (shape, mut features) = (self.shape, vec![Vector::ZERO; self.count()]);
+        let mut tile = |rows: &[u32], block: Option<&Block>| {
+            self.fill(rows, block, &mut features);
+            visit(&Tile { rows, counts: gather(&policies.count, rows), features: &features });
+        };
+        match shape {
+            Some((shape, _)) => {
+                policies.blocks(&shape, rows.iter().copied()).for_each(|block| tile(block.rows(), Some(&block)))
+            }
+            None => rows.chunks(WIDTH).for_each(|rows| tile(rows, None)),
+        }
+    }
+
+    fn fill(&mut self, rows: &[u32], block: Option<&Block>, mut features: &mut [Vector]) {
+        for (producer, count) in &mut self.producers {
+            let out;
+            (out, features) = features.split_at_mut(*count);
+            match (producer, block) {
+                (Producer::Column(values), _) => out[0] = gather(values, rows),
+                (Producer::Projection { projector, ledger, metrics }, Some(block)) => {
+                    projector.project(block, ledger);
+                    dispatch(Read { ledger, metrics, out });
+                }
+                (Producer::Projection { .. }, None) => unreachable!("a projection makes the evaluator deal blocks"),
+            }
+        }
+    }
+}
+
+fn gather(values: &[f64], rows: &[u32]) -> Vector {
+    let mut lanes = Vector::ZERO;
+    lanes.iter_mut().zip(rows).for_each(|(lane, &row)| *lane = values[row as usize]);
+    lanes
+}
+
+/// Reads present values, and then annual net cash flows, off a ledger.
+struct Read<'a> {
+    ledger: &'a mut Ledger,
+    metrics: &'a [Metric],
+    out: &'a mut [Vector],
+}
+
+impl WithSimd for Read<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (values, flows) = self.out.split_at_mut(self.metrics.len());
+        for (out, &metric) in values.iter_mut().zip(self.metrics) {
+            *out = self.ledger.present_value(simd, metric).store();
+        }
+        for (year, out) in flows.iter_mut().enumerate() {
+            *out = self.ledger.take_net_cash_flow(simd, year).store();
+        }
+    }
+}

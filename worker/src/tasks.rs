@@ -1,0 +1,142 @@
+//! What each task does.
+
+use crate::features::Evaluator;
+use crate::space::{self, Embedding};
+use crate::store::Held;
+use crate::wire::{self, required};
+use crate::{Refusal, Result};
+use modelpoint_cluster::{Assignment, ClusterSums, Points, nearest, uniform};
+use modelpoint_proto::{self as proto, Partition, Space, reply, task};
+use ndarray::{Array2, ArrayView2};
+use std::sync::Arc;
+
+pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
+    Ok(match task {
+        task::Kind::Project(task) => reply::Kind::Projection(project(held, task)?),
+        task::Kind::Summarise(task) => reply::Kind::Summary(space::summarise(held, task)?.into()),
+        task::Kind::Embed(task) => reply::Kind::Summary(embedding(held, task.space.as_ref())?.summary.clone().into()),
+        task::Kind::Sample(task) => reply::Kind::Drawn(sample(held, task)?),
+        task::Kind::Assign(task) => reply::Kind::Sums(assign(held, task)?),
+        task::Kind::Nominate(task) => reply::Kind::Nominees(nominate(held, task)?),
+        task::Kind::Describe(task) => reply::Kind::Described(describe(held, task)?.into()),
+        task::Kind::Label(task) => {
+            let clusters = Division::new(held, task.partition.as_ref())?.assignment()?.labels.clone();
+            reply::Kind::Labels(proto::Labels { clusters })
+        }
+    })
+}
+
+fn project(held: &Held, task: &proto::Project) -> Result<proto::Projection> {
+    let (model, policies) = (held.model()?, &held.shard().policies);
+    let (stress, paths) = held.scenario(task.scenario.as_ref(), policies.years(&model.shape()))?;
+    let totals = modelpoint_actuarial::project(model, policies, &stress, &paths, task.per_policy);
+    Ok(proto::Projection {
+        by_path: Some(totals.by_path.into()),
+        by_year: Some(totals.by_year.into()),
+        by_policy: totals.by_policy.map(Into::into),
+    })
+}
+
+fn embedding(held: &Held, space: Option<&Space>) -> Result<Arc<Embedding>> {
+    let space = required(space, "a space")?;
+    held.entry.embedding.get(space, || space::embed(held, space))
+}
+
+/// A shard's points, and centres to divide them among.
+struct Division<'a> {
+    held: &'a Held,
+    partition: &'a Partition,
+    embedding: Arc<Embedding>,
+}
+
+impl<'a> Division<'a> {
+    fn new(held: &'a Held, partition: Option<&'a Partition>) -> Result<Self> {
+        let partition = required(partition, "a partition")?;
+        Ok(Self { held, partition, embedding: embedding(held, partition.space.as_ref())? })
+    }
+
+    fn points(&self) -> &Points {
+        &self.embedding.points
+    }
+
+    fn centres(&self) -> Result<ArrayView2<'a, f32>> {
+        let fit =
+            |centres: &ArrayView2<f32>| !centres.is_empty() && centres.ncols() == self.points().coordinates.ncols();
+        required(self.partition.centres.as_ref().and_then(|centres| centres.view()).filter(fit), "centres in the space")
+    }
+
+    fn assign(&self, points: &Points) -> Result<Assignment> {
+        Ok(nearest(points.coordinates.view(), self.centres()?))
+    }
+
+    fn assignment(&self) -> Result<Arc<Assignment>> {
+        self.held.entry.assignment.get(self.partition, || self.assign(self.points()))
+    }
+
+    fn draw(&self, draw: proto::Draw) -> Result<modelpoint_cluster::Sample> {
+        let none = Array2::zeros((0, 0));
+        let centres = if draw.per_cost > 0.0 { self.centres()? } else { none.view() };
+        Ok(wire::draw(draw).take(self.points(), centres))
+    }
+}
+
+fn sample(held: &Held, task: &proto::Sample) -> Result<proto::Drawn> {
+    Ok(wire::sample_message(Division::new(held, task.partition.as_ref())?.draw(required(task.draw, "a draw")?)?))
+}
+
+fn assign(held: &Held, task: &proto::Assign) -> Result<proto::Sums> {
+    let division = Division::new(held, task.partition.as_ref())?;
+    let clusters = division.centres()?.nrows();
+    Ok(wire::sums_message(match task.batch {
+        None => ClusterSums::new(division.points(), &*division.assignment()?, clusters),
+        Some(draw) => {
+            let batch = division.draw(draw)?.points;
+            ClusterSums::new(&batch, &division.assign(&batch)?, clusters)
+        }
+    }))
+}
+
+fn nominate(held: &Held, task: &proto::Nominate) -> Result<proto::Nominees> {
+    let division = Division::new(held, task.partition.as_ref())?;
+    if task.shares.len() != division.centres()?.nrows() {
+        return Err(Refusal::malformed("it needs a share for each cluster"));
+    }
+    let (assignment, weights) = (division.assignment()?, &division.points().weights);
+    let members =
+        || (0..weights.len()).filter(|&row| weights[row] > 0.0).map(|row| (row, assignment.labels[row] as usize));
+    let mut nearest: Vec<Option<usize>> = vec![None; task.shares.len()];
+    for (row, cluster) in members() {
+        if nearest[cluster].is_none_or(|best| assignment.costs[row] < assignment.costs[best]) {
+            nearest[cluster] = Some(row);
+        }
+    }
+    let mut nominees = proto::Nominees::default();
+    for (row, cluster) in members() {
+        let drawn = uniform(task.seed, row) < task.shares[cluster];
+        if drawn || nearest[cluster] == Some(row) {
+            nominees.rows.push(row as u32);
+            nominees.clusters.push(cluster as u32);
+            nominees.costs.push(assignment.costs[row]);
+            nominees.weights.push(weights[row]);
+            nominees.drawn.push(drawn);
+        }
+    }
+    Ok(nominees)
+}
+
+fn describe(held: &Held, task: &proto::Describe) -> Result<Array2<f64>> {
+    if !task.rows.is_sorted_by(|a, b| a < b)
+        || task.rows.last().is_some_and(|&row| row as usize >= held.shard().policies.rows())
+    {
+        return Err(Refusal::malformed("rows must ascend and be in the shard"));
+    }
+    let mut evaluator = Evaluator::new(held, &task.features)?;
+    let mut described = Array2::zeros((task.rows.len(), evaluator.count()));
+    evaluator.visit(&task.rows, |tile| {
+        for (lane, row) in tile.rows.iter().enumerate() {
+            let mut values = described.row_mut(task.rows.partition_point(|other| other < row));
+            values.iter_mut().zip(tile.features).for_each(|(value, lanes)| *value = lanes[lane]);
+        }
+    });
+    Ok(described)
+}
