@@ -1,0 +1,179 @@
+//! A segment's policies as points that the workers hold.
+
+use crate::Result;
+use crate::pool::{Pool, malformed};
+use crate::portfolio::Placed;
+use modelpoint_cluster::{ClusterSums, Draw, Fit, Rows, Sample, derive_seed};
+use modelpoint_proto::{self as proto, Features, Partition, Space, reply, task};
+use modelpoint_worker::wire::{self, Summary};
+use ndarray::{Array2, ArrayView2, Axis};
+
+#[derive(Clone)]
+pub(super) struct Cloud<'a> {
+    pool: &'a Pool,
+    pub shards: &'a [Placed],
+    pub space: &'a Space,
+    /// Of every row.
+    pub summary: Summary,
+}
+
+/// A policy that could stand for its cluster.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Nominee {
+    /// A position among the cloud's shards, and a row of that shard.
+    pub place: (usize, u32),
+    /// Its squared distance to the centre.
+    pub cost: f32,
+    pub weight: f64,
+}
+
+fn merged(pool: &Pool, shards: &[Placed], space: &Space, task: task::Kind) -> Result<Summary> {
+    let mut summary = Summary::default();
+    pool.each(
+        shards,
+        |_| task.clone(),
+        |_, reply| match reply {
+            reply::Kind::Summary(part) if part.totals.len() == space.per_size.len() => {
+                summary.merge(part.into());
+                Ok(())
+            }
+            _ => Err(malformed()),
+        },
+    )?;
+    Ok(summary)
+}
+
+/// The sums and moments of about one row in `stride`.
+pub(super) fn summarise(
+    pool: &Pool,
+    shards: &[Placed],
+    space: &Space,
+    stride: usize,
+    covariance: bool,
+) -> Result<Summary> {
+    let task = proto::Summarise { space: Some(space.clone()), stride: stride as u32, covariance };
+    merged(pool, shards, space, task::Kind::Summarise(task))
+}
+
+/// Each shard draws from a stream of its own.
+fn draw_for(placed: &Placed, draw: Draw) -> proto::Draw {
+    wire::draw_message(Draw { seed: derive_seed(draw.seed, placed.shard.id.into()), ..draw })
+}
+
+impl<'a> Cloud<'a> {
+    /// Has the workers place every row.
+    pub fn embed(pool: &'a Pool, shards: &'a [Placed], space: &'a Space) -> Result<Self> {
+        let summary = merged(pool, shards, space, task::Kind::Embed(proto::Embed { space: Some(space.clone()) }))?;
+        Ok(Self { pool, shards, space, summary })
+    }
+
+    pub fn partition(&self, centres: ArrayView2<f32>) -> Partition {
+        Partition { space: Some(self.space.clone()), centres: Some(centres.into()) }
+    }
+
+    /// The portfolio's row of a nominee.
+    pub fn row(&self, (shard, row): (usize, u32)) -> u32 {
+        self.shards[shard].rows[row as usize]
+    }
+
+    /// The fit without its clusters that have no weight.
+    pub fn without_empty(&self, fit: Fit) -> Result<Fit> {
+        let kept: Vec<usize> = (0..fit.centres.nrows()).filter(|&cluster| fit.sums.weights[cluster] > 0.0).collect();
+        if kept.len() == fit.centres.nrows() {
+            return Ok(fit);
+        }
+        let centres = fit.centres.select(Axis(0), &kept);
+        Ok(Fit { sums: self.sums(centres.view(), None)?, centres })
+    }
+
+    /// For each cluster, its nearest member and then about `others` more, drawn at random.
+    pub fn nominate(&self, fit: &Fit, others: usize, seed: u64) -> Result<Vec<Vec<Nominee>>> {
+        let shares: Vec<f64> = fit.sums.members.iter().map(|&members| others as f64 / members.max(1) as f64).collect();
+        let partition = Some(self.partition(fit.centres.view()));
+        let task = |placed: &Placed| {
+            let seed = derive_seed(seed, placed.shard.id.into());
+            task::Kind::Nominate(proto::Nominate { partition: partition.clone(), shares: shares.clone(), seed })
+        };
+        let (mut nearest, mut drawn) = (vec![None::<Nominee>; shares.len()], vec![Vec::new(); shares.len()]);
+        let mut shard = 0;
+        self.pool.each(self.shards, task, |placed, reply| {
+            let reply::Kind::Nominees(sent) = reply else { return Err(malformed()) };
+            let sent = sent.rows.iter().zip(sent.clusters).zip(sent.costs).zip(sent.weights).zip(sent.drawn);
+            for ((((&row, cluster), cost), weight), was_drawn) in sent {
+                let nominee = Nominee { place: (shard, row), cost, weight };
+                let best = nearest
+                    .get_mut(cluster as usize)
+                    .filter(|_| (row as usize) < placed.rows.len())
+                    .ok_or_else(malformed)?;
+                *best = Some(best.filter(|best| best.cost <= cost).unwrap_or(nominee));
+                drawn[cluster as usize].extend(was_drawn.then_some(nominee));
+            }
+            shard += 1;
+            Ok(())
+        })?;
+        let list = |(nearest, drawn): (Option<Nominee>, Vec<Nominee>)| {
+            let nearest = nearest.ok_or_else(malformed)?;
+            Ok([nearest].into_iter().chain(drawn.into_iter().filter(|other| other.place != nearest.place)).collect())
+        };
+        nearest.into_iter().zip(drawn).map(list).collect()
+    }
+
+    /// The features of distinct rows, (row, feature), in the order given.
+    pub fn describe(&self, features: &[Features], places: &[(usize, u32)]) -> Result<Array2<f64>> {
+        let mut order: Vec<usize> = (0..places.len()).collect();
+        order.sort_by_key(|&at| places[at]);
+        let tasks = order.chunk_by(|&a, &b| places[a].0 == places[b].0).map(|own| {
+            let task =
+                proto::Describe { features: features.to_vec(), rows: own.iter().map(|&at| places[at].1).collect() };
+            (&self.shards[places[own[0]].0], own, task::Kind::Describe(task))
+        });
+        let mut described = Array2::zeros((places.len(), features.iter().map(Features::count).sum()));
+        self.pool.run(tasks.collect(), |_, own, reply| {
+            let reply::Kind::Described(rows) = reply else { return Err(malformed()) };
+            let rows = rows.view().filter(|rows| rows.dim() == (own.len(), described.ncols())).ok_or_else(malformed)?;
+            own.iter().zip(rows.outer_iter()).for_each(|(&at, row)| described.row_mut(at).assign(&row));
+            Ok(())
+        })?;
+        Ok(described)
+    }
+}
+
+impl Rows for Cloud<'_> {
+    type Error = crate::Error;
+
+    fn extent(&self) -> (usize, f64) {
+        (self.shards.iter().map(|placed| placed.rows.len()).sum(), self.summary.moments.weight)
+    }
+
+    fn sample(&self, draw: Draw, centres: ArrayView2<f32>) -> Result<Sample> {
+        let partition = Some(self.partition(centres));
+        let task = |placed: &Placed| {
+            task::Kind::Sample(proto::Sample { partition: partition.clone(), draw: Some(draw_for(placed, draw)) })
+        };
+        let (mut sample, mut offset) = (Sample::default(), 0);
+        self.pool.each(self.shards, task, |placed, reply| {
+            let reply::Kind::Drawn(drawn) = reply else { return Err(malformed()) };
+            sample.append(wire::sample(drawn).ok_or_else(malformed)?, offset);
+            offset += placed.rows.len() as u32;
+            Ok(())
+        })?;
+        Ok(sample)
+    }
+
+    fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums> {
+        let partition = Some(self.partition(centres));
+        let task = |placed: &Placed| {
+            task::Kind::Assign(proto::Assign {
+                partition: partition.clone(),
+                batch: batch.map(|draw| draw_for(placed, draw)),
+            })
+        };
+        let mut sums = ClusterSums::default();
+        self.pool.each(self.shards, task, |_, reply| {
+            let reply::Kind::Sums(part) = reply else { return Err(malformed()) };
+            sums.merge(wire::sums(part, centres.dim()).ok_or_else(malformed)?);
+            Ok(())
+        })?;
+        Ok(sums)
+    }
+}

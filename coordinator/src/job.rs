@@ -1,0 +1,53 @@
+//! What a caller asks for, and what it gets back.
+
+use crate::Progress;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// A run file, and how to run it.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Job {
+    /// The run file.
+    pub run_file: PathBuf,
+    /// The folder for the outputs.
+    pub out: PathBuf,
+    /// `key=value` pairs that override the run file and the environment.
+    pub overrides: Vec<String>,
+    /// Variables, of which those named `MODELPOINT_*` override the run file.
+    pub environment: Vec<(String, String)>,
+    /// Each worker's `host:port`. With none, a worker runs inside this process.
+    pub workers: Vec<String>,
+    /// The threads of that embedded worker. Zero is one per core.
+    pub threads: usize,
+    /// Whether `value` writes each policy's present values.
+    pub per_policy: bool,
+    /// Told how far the run is.
+    pub progress: Option<Arc<dyn Progress>>,
+}
+
+impl Job {
+    /// A local run with no overrides.
+    pub fn new(run_file: impl Into<PathBuf>, out: impl Into<PathBuf>) -> Self {
+        Self {
+            run_file: run_file.into(),
+            out: out.into(),
+            overrides: Vec::new(),
+            environment: Vec::new(),
+            workers: Vec::new(),
+            threads: 0,
+            per_policy: false,
+            progress: None,
+        }
+    }
+}
+
+/// A run that finished and wrote its outputs.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// A few lines for a person.
+    pub summary: String,
+    /// False only if a tolerance was asked for and missed.
+    pub within_tolerance: bool,
+}

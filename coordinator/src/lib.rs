@@ -1,0 +1,36 @@
+//! Reads a run file, plans shards, drives the workers, assembles model points and validates them.
+//!
+//! ```
+//! use modelpoint_coordinator::{Example, Job, compress};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let run_file = Example::new("term", 500).write(folder.path())?;
+//! let mut job = Job::new(&run_file, folder.path().join("out"));
+//! job.overrides.push("compress.points=40".into());
+//! let outcome = compress(&job)?;
+//! assert!(outcome.within_tolerance);
+//! assert!(folder.path().join("out/model_points.csv").exists());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod assumptions;
+mod compress;
+mod error;
+mod example;
+mod inputs;
+mod job;
+mod output;
+mod pool;
+mod portfolio;
+mod progress;
+mod run;
+mod settings;
+mod valuation;
+mod value;
+
+pub use compress::compress;
+pub use error::{Error, Result};
+pub use example::Example;
+pub use job::{Job, Outcome};
+pub use progress::Progress;
+pub use value::value;

@@ -1,0 +1,77 @@
+//! run.json: what was run, on what, and what came of it.
+
+use crate::inputs::Fingerprint;
+use crate::portfolio::Portfolio;
+use crate::run::Run;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+/// The format of run.json and of the files that it lists.
+const FORMAT_VERSION: u32 = 1;
+
+pub(super) const NAME: &str = "run.json";
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub format_version: u32,
+    pub program: String,
+    pub command: String,
+    pub run_id: String,
+    pub finished: String,
+    pub seed: u64,
+    pub run_file: Fingerprint,
+    /// After overrides and defaults.
+    pub settings: Value,
+    pub inputs: Vec<Fingerprint>,
+    pub outputs: Vec<Fingerprint>,
+    pub portfolio: Value,
+    pub results: Value,
+    pub execution: Value,
+    /// Seconds by phase.
+    pub timings: Map<String, Value>,
+}
+
+impl Record {
+    pub fn new(run: &Run, command: &str, portfolio: &Portfolio, results: Value, outputs: Vec<Fingerprint>) -> Self {
+        Self {
+            format_version: FORMAT_VERSION,
+            program: concat!("modelpoint ", env!("CARGO_PKG_VERSION")).into(),
+            command: command.into(),
+            run_id: run.id.clone(),
+            finished: chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Secs, true),
+            seed: run.settings.seed,
+            run_file: run.run_file.clone(),
+            settings: without_nulls(json!(run.settings)),
+            inputs: run.inputs.fingerprints(),
+            outputs,
+            portfolio: json!({
+                "rows": portfolio.rows(),
+                "policies": portfolio.policies(),
+                "expired_rows": portfolio.expired(),
+                "segments": portfolio.segments.len(),
+                "shards": portfolio.shards.len(),
+            }),
+            results,
+            execution: json!({ "workers": run.job.workers, "instruction_set": modelpoint_simd::Level::current().name() }),
+            timings: run
+                .timeline
+                .seconds()
+                .into_iter()
+                .map(|(phase, seconds)| (phase.into(), seconds.into()))
+                .collect(),
+        }
+    }
+}
+
+/// A key that is not set is left out, as in the run file.
+fn without_nulls(value: Value) -> Value {
+    match value {
+        Value::Array(items) => items.into_iter().map(without_nulls).collect(),
+        Value::Object(keys) => keys
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(|(key, value)| (key, without_nulls(value)))
+            .collect(),
+        other => other,
+    }
+}

@@ -1,0 +1,195 @@
+//! Scans a portfolio's files into policies, sorted by product and segment.
+
+use super::shards::{self, Extract, Piece};
+use super::{Portfolio, SegmentKey};
+use crate::assumptions::Assumptions;
+use crate::error::all;
+use crate::inputs::Inputs;
+use crate::settings::{Settings, unknown};
+use crate::{Error, Result};
+use modelpoint_portfolio::{COLUMNS, Conventions, Layout, bounded_numbers};
+use modelpoint_tables::{Chunk, Faults, Key, KeyChunk, Keys, Source, loose};
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+
+/// How to read a portfolio, or model points written from it.
+pub(crate) struct Reader<'a> {
+    pub settings: &'a Settings,
+    pub assumptions: &'a Assumptions,
+    /// The columns that split products into segments.
+    pub segment_by: &'a [String],
+    /// The columns that become each shard's first extras.
+    pub attributes: &'a [String],
+    /// The id of the run's next shard.
+    pub next_shard: &'a AtomicU32,
+}
+
+/// The positions of the columns of one file.
+struct Columns {
+    id: usize,
+    product: Option<usize>,
+    segment_by: Vec<usize>,
+    attributes: Vec<usize>,
+    /// By product. A file need not have the columns of a product that none of its rows names.
+    layouts: Vec<Result<Layout>>,
+}
+
+impl Reader<'_> {
+    /// The names that a portfolio's header is likely to hold.
+    pub fn expected(&self) -> Vec<&str> {
+        let portfolio = &self.settings.portfolio;
+        let theirs = COLUMNS.iter().map(|&ours| portfolio.columns.get(ours).map_or(ours, String::as_str));
+        theirs.chain([portfolio.id.as_str()]).collect()
+    }
+
+    /// Opens the files that the run file names.
+    pub fn open(&self, inputs: &Inputs) -> Result<Vec<Source>> {
+        Ok(vec![inputs.table(&self.settings.portfolio.file(), &self.expected())?])
+    }
+
+    /// Reads and checks every row.
+    pub fn read(&self, sources: Vec<Source>) -> Result<Portfolio> {
+        let (mut ids, mut pieces, mut faults, mut rows) = (Vec::new(), Vec::new(), Faults::default(), 0);
+        let mut id_name = String::new();
+        for source in sources.iter().rev() {
+            id_name.clone_from(&source.origin().columns[source.require(&self.settings.portfolio.id)?]);
+        }
+        for source in &sources {
+            let columns = self.columns(source)?;
+            let (chunks, found) = source.scan(&columns.all(), |chunk| self.chunk(chunk, &columns))?;
+            faults.merge(found);
+            for (keys, own) in all(chunks)? {
+                pieces.extend(own.into_iter().map(|piece| Piece { offset: rows as u32, ..piece }));
+                rows += keys.rows();
+                ids.push(keys);
+            }
+        }
+        let name =
+            || sources.first().map_or(self.settings.portfolio.path.clone(), |source| source.origin().name.clone());
+        if rows == 0 || u32::try_from(rows).is_err() {
+            return Err(Error::at(
+                name(),
+                if rows == 0 { "the portfolio has no policies" } else { "a portfolio has at most 4 billion rows" },
+            ));
+        }
+        let ids: Keys = ids.into_iter().collect();
+        faults.merge(ids.repeats());
+        faults.into_result()?;
+        let (segments, shards) = shards::cut(pieces, &self.assumptions.basis, self.next_shard);
+        Ok(Portfolio { sources, ids, id_name, segments, shards })
+    }
+
+    fn columns(&self, source: &Source) -> Result<Columns> {
+        let (conventions, portfolio): (Conventions, _) = (self.settings.conventions(), &self.settings.portfolio);
+        let require = |name: &String| Ok(source.require(conventions.their(name))?);
+        let layout = |product| Ok(Layout::new(source, &conventions, &portfolio.id, product)?);
+        let mut layouts: Vec<_> = self.assumptions.basis.products.iter().map(|product| layout(Some(product))).collect();
+        if layouts.is_empty() {
+            layouts.push(layout(None));
+        }
+        Ok(Columns {
+            id: source.require(&portfolio.id)?,
+            product: portfolio.product.as_ref().map(require).transpose()?,
+            segment_by: all(self.segment_by.iter().map(require))?,
+            attributes: all(self.attributes.iter().map(require))?,
+            layouts,
+        })
+    }
+
+    fn chunk(&self, chunk: &Chunk, columns: &Columns) -> Result<(KeyChunk, Vec<Piece>)> {
+        let ids = chunk.keys(columns.id);
+        ids.empty_rows()
+            .into_iter()
+            .for_each(|row| chunk.fault(row, columns.id, "is empty, and every policy needs an id"));
+        let mut pieces = Vec::new();
+        for (key, rows) in self.products(chunk, columns.product) {
+            let layout = columns.layouts[key.product.unwrap_or(0) as usize].as_ref().map_err(Error::clone)?;
+            let product = key.product.map(|product| &self.assumptions.basis.products[product as usize]);
+            let (policies, extras, segments) = chunk.subset(&rows, |chunk| {
+                let policies = layout.policies(chunk, product);
+                let whole_row = |&column: &usize| {
+                    bounded_numbers(chunk, column, true)
+                        .iter()
+                        .zip(&policies.count)
+                        .map(|(value, count)| value * count)
+                        .collect()
+                };
+                let extras = columns.attributes.iter().map(whole_row).collect();
+                (policies, extras, groups(chunk, &columns.segment_by))
+            });
+            let extract = Arc::new(Extract { policies, extras, rows });
+            pieces.extend(segments.into_iter().map(|(labels, picks)| {
+                let key = SegmentKey { product: key.product, labels: [key.labels.clone(), labels].concat() };
+                Piece { key, extract: extract.clone(), picks, offset: 0 }
+            }));
+        }
+        Ok((ids, pieces))
+    }
+
+    /// The rows of each product.
+    fn products(&self, chunk: &Chunk, column: Option<usize>) -> Vec<(SegmentKey, Vec<u32>)> {
+        let names = &self.assumptions.product_names;
+        let mut products: Vec<(SegmentKey, Vec<u32>)> = Vec::new();
+        for (labels, rows) in groups(chunk, column.as_slice()) {
+            let key = match (labels.first(), self.product_named(labels.first())) {
+                (_, Some(product)) => {
+                    SegmentKey { product: Some(product as u32), labels: vec![names[product].clone()] }
+                }
+                (Some(name), None) if !names.is_empty() => {
+                    let message = || unknown("product", name, names.iter().map(String::as_str));
+                    rows.iter().for_each(|&row| {
+                        chunk.fault_with(row as usize, column, "is no product of the run file", message)
+                    });
+                    continue;
+                }
+                _ => SegmentKey { product: (!names.is_empty()).then_some(0), labels },
+            };
+            match products.iter_mut().find(|(known, _)| *known == key) {
+                Some((_, known)) => {
+                    known.extend(rows);
+                    known.sort_unstable();
+                }
+                None => products.push((key, rows)),
+            }
+        }
+        products
+    }
+
+    fn product_named(&self, name: Option<&String>) -> Option<usize> {
+        let (name, names) = (name?, &self.assumptions.product_names);
+        let mut alike = (0..names.len()).filter(|&at| loose(&names[at]) == loose(name));
+        names.iter().position(|known| known == name).or_else(|| alike.next().filter(|_| alike.next().is_none()))
+    }
+}
+
+impl Columns {
+    fn all(&self) -> Vec<usize> {
+        let named = [&[self.id], self.product.as_slice(), &self.segment_by, &self.attributes].concat();
+        named.into_iter().chain(self.layouts.iter().flatten().flat_map(Layout::columns)).collect()
+    }
+}
+
+/// The rows of each combination of values in some columns.
+fn groups(chunk: &Chunk, columns: &[usize]) -> Vec<(Vec<String>, Vec<u32>)> {
+    let mut groups = vec![(Vec::new(), (0..chunk.rows() as u32).collect::<Vec<_>>())];
+    for &column in columns {
+        let keys = chunk.keys(column);
+        let (values, codes): (Vec<Key>, _) = keys.codes();
+        let mut finer = Vec::new();
+        for (labels, rows) in groups {
+            let mut places: HashMap<u32, usize, foldhash::fast::FixedState> = HashMap::default();
+            for row in rows {
+                let code = codes[row as usize];
+                let place = *places.entry(code).or_insert_with(|| {
+                    finer.push(([&labels[..], &[values[code as usize].to_string()]].concat(), Vec::new()));
+                    finer.len() - 1
+                });
+                finer[place].1.push(row);
+            }
+        }
+        groups = finer;
+    }
+    groups.retain(|(_, rows)| !rows.is_empty());
+    groups
+}

@@ -1,0 +1,95 @@
+//! Cuts each segment into shards. The cuts follow from the rows alone: not from the file's format,
+//! nor from the number of workers or threads.
+
+use super::{Placed, Segment, SegmentKey};
+use modelpoint_actuarial::Policies;
+use modelpoint_worker::{Basis, Shard};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+/// The policies of one product in one chunk of a file.
+pub(super) struct Extract {
+    pub policies: Policies,
+    pub extras: Vec<Vec<f64>>,
+    /// Each one's row in the chunk.
+    pub rows: Vec<u32>,
+}
+
+/// Those of an extract that are in one segment.
+pub(super) struct Piece {
+    pub key: SegmentKey,
+    pub extract: Arc<Extract>,
+    pub picks: Vec<u32>,
+    /// The portfolio's row at which the chunk starts.
+    pub offset: u32,
+}
+
+/// The rows of a segment's `index`-th shard. The first are small, so that a small portfolio spreads
+/// over the workers, and later ones large, so that a large one sends few replies.
+fn shard_rows(index: usize) -> usize {
+    match index {
+        0..4 => 1 << 10,
+        4..8 => 1 << 12,
+        8..12 => 1 << 14,
+        12..64 => 1 << 15,
+        64..256 => 1 << 16,
+        _ => 1 << 17,
+    }
+}
+
+/// Takes pieces in the order of the files.
+pub(super) fn cut(pieces: Vec<Piece>, basis: &Basis, next_shard: &AtomicU32) -> (Vec<Segment>, Vec<Placed>) {
+    let mut by_segment: BTreeMap<SegmentKey, Vec<Piece>> = BTreeMap::new();
+    pieces.into_iter().for_each(|piece| by_segment.entry(piece.key.clone()).or_default().push(piece));
+    let (mut segments, mut plans) = (Vec::new(), Vec::<(usize, Vec<Piece>)>::new());
+    for (key, pieces) in by_segment {
+        let (first, mut room, mut rows) = (plans.len(), 0, 0);
+        for piece in pieces {
+            rows += piece.picks.len();
+            let mut rest = &piece.picks[..];
+            while !rest.is_empty() {
+                if room == 0 {
+                    room = shard_rows(plans.len() - first);
+                    plans.push((segments.len(), Vec::new()));
+                }
+                let picks;
+                (picks, rest) = rest.split_at(room.min(rest.len()));
+                room -= picks.len();
+                let part = Piece {
+                    key: key.clone(),
+                    extract: piece.extract.clone(),
+                    picks: picks.to_vec(),
+                    offset: piece.offset,
+                };
+                plans.last_mut().expect("a shard is open").1.push(part);
+            }
+        }
+        segments.push(Segment { key, shards: first..plans.len(), rows });
+    }
+    let first_shard = next_shard.fetch_add(plans.len() as u32, Ordering::Relaxed);
+    let build = |(at, (segment, pieces))| build(first_shard + at as u32, segment, pieces, basis);
+    (segments, plans.into_par_iter().enumerate().map(build).collect())
+}
+
+fn build(id: u32, segment: usize, pieces: Vec<Piece>, basis: &Basis) -> Placed {
+    let (mut shard, mut rows) = (Shard { id, product: pieces[0].key.product, ..Shard::default() }, Vec::new());
+    for Piece { extract, picks, offset, .. } in pieces {
+        shard.policies.extend_from(&extract.policies, &picks);
+        shard.extras.resize(extract.extras.len(), Vec::new());
+        for (to, from) in shard.extras.iter_mut().zip(&extract.extras) {
+            to.extend(picks.iter().map(|&pick| from[pick as usize]));
+        }
+        rows.extend(picks.iter().map(|&pick| offset + extract.rows[pick as usize]));
+    }
+    let policies = &shard.policies;
+    let years = shard.product.map_or(0, |product| policies.years(&basis.products[product as usize].model().shape()));
+    let expired = policies
+        .duration_mth
+        .iter()
+        .zip(&policies.policy_term)
+        .filter(|&(&duration, &term)| duration >= 12 * term)
+        .count();
+    Placed { segment, rows, years, policies: policies.count.iter().sum(), expired, shard: Arc::new(shard) }
+}

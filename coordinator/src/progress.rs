@@ -1,0 +1,51 @@
+//! The phases of a run: shown while they last, and timed for the record.
+
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+/// Follows a run, for a progress bar.
+pub trait Progress: Send + Sync {
+    /// A phase begins, with no tasks yet.
+    fn phase(&self, name: &str);
+    /// More tasks of this phase are known.
+    fn planned(&self, tasks: usize);
+    /// One is done.
+    fn advance(&self);
+}
+
+pub(crate) struct Timeline {
+    progress: Option<Arc<dyn Progress>>,
+    phases: Mutex<Vec<(&'static str, Instant)>>,
+}
+
+impl Timeline {
+    pub fn new(progress: Option<Arc<dyn Progress>>) -> Self {
+        Self { progress, phases: Mutex::default() }
+    }
+
+    pub fn begin(&self, phase: &'static str) {
+        tracing::info!(phase, "phase begins");
+        self.phases.lock().expect("no panic holds this lock").push((phase, Instant::now()));
+        self.tell(|progress| progress.phase(phase));
+    }
+
+    pub fn tell(&self, news: impl FnOnce(&dyn Progress)) {
+        self.progress.as_deref().map(news);
+    }
+
+    /// The seconds spent so far in each phase, in the order of their first start, and then in all.
+    pub fn seconds(&self) -> Vec<(&'static str, f64)> {
+        let phases = self.phases.lock().expect("no panic holds this lock");
+        let ends = phases.iter().skip(1).map(|(_, start)| *start).chain([Instant::now()]);
+        let mut seconds: Vec<(&str, f64)> = Vec::new();
+        for (&(phase, start), end) in phases.iter().zip(ends) {
+            let spent = (end - start).as_secs_f64();
+            match seconds.iter_mut().find(|(known, _)| *known == phase) {
+                Some((_, total)) => *total += spent,
+                None => seconds.push((phase, spent)),
+            }
+        }
+        seconds.push(("total", seconds.iter().map(|(_, spent)| spent).sum()));
+        seconds
+    }
+}

@@ -1,0 +1,119 @@
+//! A run file resolved, with its inputs read and checked. Every command starts here.
+
+use crate::assumptions::Assumptions;
+use crate::error::both;
+use crate::inputs::{Fingerprint, Inputs};
+use crate::pool::Pool;
+use crate::portfolio::{Portfolio, Reader, ResultSet};
+use crate::progress::Timeline;
+use crate::settings::{self, Settings};
+use crate::{Error, Job, Result};
+use modelpoint_actuarial::{Economy, Metric, Model};
+use rand::RngExt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+
+pub(crate) struct Run<'a> {
+    pub job: &'a Job,
+    /// Tells this run's shards and log lines from those of others. No result depends on it.
+    pub id: String,
+    pub run_file: Fingerprint,
+    pub settings: Settings,
+    pub inputs: Inputs,
+    pub assumptions: Assumptions,
+    pub timeline: Arc<Timeline>,
+    next_shard: AtomicU32,
+}
+
+/// The data of a run.
+pub(crate) struct Data {
+    pub portfolio: Portfolio,
+    pub results: Vec<ResultSet>,
+}
+
+impl<'a> Run<'a> {
+    /// Reads the run file and its assumptions.
+    pub fn resolve(job: &'a Job) -> Result<Self> {
+        let timeline = Arc::new(Timeline::new(job.progress.clone()));
+        timeline.begin("read");
+        let name = job.run_file.display();
+        let bytes = std::fs::read(&job.run_file).map_err(|cause| Error::at(&name, cause))?;
+        let run_file = Fingerprint::of(&name.to_string(), &bytes);
+        let text = modelpoint_tables::decode_text(bytes.into()).map_err(|cause| Error::at(&name, cause))?;
+        let merged = settings::merge(&text, &job.environment, &job.overrides);
+        let mut settings = merged.and_then(Settings::new).map_err(|cause| Error::at(&name, cause))?;
+        let inputs = Inputs::new(&job.run_file);
+        let assumptions = Assumptions::resolve(&mut settings, &inputs)?;
+        let id = format!("{:016x}", rand::rng().random::<u64>());
+        Ok(Self { job, id, run_file, settings, inputs, assumptions, timeline, next_shard: AtomicU32::new(0) })
+    }
+
+    /// A reader of portfolios with the run file's segments and no attributes.
+    pub fn reader(&self) -> Reader<'_> {
+        let segment_by = &self.settings.portfolio.segment_by;
+        Reader {
+            settings: &self.settings,
+            assumptions: &self.assumptions,
+            segment_by,
+            attributes: &[],
+            next_shard: &self.next_shard,
+        }
+    }
+
+    /// Reads the portfolio, and the result sets if they are wanted.
+    pub fn read(&self, reader: &Reader, with_results: bool) -> Result<Data> {
+        let (portfolio, sources) = rayon::join(
+            || reader.read(reader.open(&self.inputs)?),
+            || if with_results { ResultSet::open(&self.settings, &self.inputs) } else { Ok(Vec::new()) },
+        );
+        let (portfolio, sources) = both(portfolio, sources)?;
+        self.check_economy(&portfolio)?;
+        tracing::info!(
+            rows = portfolio.rows(),
+            segments = portfolio.segments.len(),
+            shards = portfolio.shards.len(),
+            "portfolio read"
+        );
+        Ok(Data { results: ResultSet::join(&self.settings, sources, &portfolio)?, portfolio })
+    }
+
+    /// Fails now, and by name, where a worker would find the rates too short or too low.
+    fn check_economy(&self, portfolio: &Portfolio) -> Result<()> {
+        let (Some(economy), Some(settings)) = (self.economy(), &self.settings.economy) else { return Ok(()) };
+        let file = settings.file().map(|file| self.inputs.locate(&file.path).display().to_string());
+        let paths: Vec<u32> = (0..economy.scenario_count() as u32).collect();
+        for scenario in self
+            .assumptions
+            .scenarios
+            .iter()
+            .filter(|scenario| scenario.name == "base" || scenario.stress.moves_rates())
+        {
+            let place = match scenario.name.as_str() {
+                "base" => file.clone().unwrap_or("economy".into()),
+                name => format!("stress {name:?}"),
+            };
+            economy.paths(&paths, portfolio.years(), &scenario.stress).map_err(|cause| Error::at(place, cause))?;
+        }
+        Ok(())
+    }
+
+    pub fn connect(&self) -> Result<Pool> {
+        Pool::connect(self.job, &self.id, self.assumptions.basis.clone(), self.timeline.clone())
+    }
+
+    pub fn economy(&self) -> Option<&Economy> {
+        self.assumptions.basis.economy.as_ref()
+    }
+
+    /// The model of a segment or a shard.
+    pub fn model(&self, product: Option<u32>) -> Option<&dyn Model> {
+        product.map(|product| self.assumptions.basis.products[product as usize].model())
+    }
+
+    /// The metrics that any of the run's products gives.
+    pub fn metrics(&self) -> Vec<Metric> {
+        let products = &self.assumptions.basis.products;
+        let given = |metric: &Metric| products.iter().any(|product| product.model().shape().metrics.contains(metric));
+        Metric::ALL.into_iter().filter(given).collect()
+    }
+}

@@ -1,0 +1,106 @@
+//! The commands and their flags.
+
+use clap::builder::PossibleValuesParser;
+use clap::{ArgAction, Args, Parser, Subcommand};
+use modelpoint_coordinator::Example;
+use modelpoint_simd::Level;
+use std::path::PathBuf;
+
+/// Compresses life-insurance portfolios into model points, and values them.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit status: 0 done, 1 failed, 2 bad usage or input, 3 done but outside the tolerance."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Threads to compute on; 0 is one per core
+    #[arg(
+        long,
+        global = true,
+        help_heading = "Process",
+        env = "MODELPOINT_THREADS",
+        default_value_t = 0,
+        value_name = "N"
+    )]
+    pub threads: usize,
+    /// Vector instructions: avx512, avx2, neon or portable [default: the widest there is]
+    #[arg(long, global = true, help_heading = "Process", env = "MODELPOINT_SIMD", value_parser = level, value_name = "SET")]
+    pub simd: Option<Level>,
+    /// Log more to standard error; twice for details. MODELPOINT_LOG takes a filter instead
+    #[arg(short, long, global = true, help_heading = "Process", action = ArgAction::Count)]
+    pub verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Choose model points, and test them against the portfolio
+    #[command(after_help = "Example:\n  modelpoint compress run.toml --out out --set compress.points=500")]
+    Compress(RunArguments),
+    /// Project a portfolio under the base and each stress
+    #[command(after_help = "Example:\n  modelpoint value run.toml --out values --per-policy")]
+    Value(ValueArguments),
+    /// Run tasks for coordinators, over gRPC
+    #[command(after_help = "Example:\n  modelpoint worker --listen 127.0.0.1:7461")]
+    Worker(WorkerArguments),
+    /// Write a runnable example with a generated portfolio
+    #[command(after_help = "Example:\n  modelpoint init example --model term --policies 100000")]
+    Init(InitArguments),
+}
+
+#[derive(Args)]
+pub struct RunArguments {
+    /// The run file
+    #[arg(value_name = "RUN.toml")]
+    pub run_file: PathBuf,
+    /// The folder for the outputs
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Override a key of the run file; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Workers to run on [default: one inside this process]
+    #[arg(long, env = "MODELPOINT_WORKERS", value_delimiter = ',', value_name = "HOST:PORT,...")]
+    pub workers: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct ValueArguments {
+    #[command(flatten)]
+    pub run: RunArguments,
+    /// Also write each policy's present values
+    #[arg(long)]
+    pub per_policy: bool,
+}
+
+#[derive(Args)]
+pub struct WorkerArguments {
+    /// The address to listen on; port 0 picks a free one
+    #[arg(long, default_value = "127.0.0.1:7461", value_name = "HOST:PORT")]
+    pub listen: String,
+}
+
+#[derive(Args)]
+pub struct InitArguments {
+    /// The folder for the example
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// The product model
+    #[arg(long, default_value = "term", value_parser = PossibleValuesParser::new(Example::MODELS))]
+    pub model: String,
+    /// How many policies to generate
+    #[arg(long, default_value_t = 10_000, value_name = "N")]
+    pub policies: usize,
+    /// The portfolio's file format
+    #[arg(long, default_value = "csv", value_parser = ["csv", "parquet"])]
+    pub format: String,
+    /// Decides the policies
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+}
+
+fn level(name: &str) -> Result<Level, String> {
+    let names = || Level::available().map(Level::name).collect::<Vec<_>>().join(", ");
+    Level::available().find(|level| level.name() == name).ok_or_else(|| format!("this processor has {}", names()))
+}

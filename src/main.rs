@@ -1,0 +1,75 @@
+//! The `modelpoint` command line.
+
+mod arguments;
+mod console;
+mod serve;
+
+use arguments::{Arguments, Command, RunArguments};
+use clap::Parser;
+use console::Console;
+use modelpoint_coordinator::{Error, Example, Job, Outcome, Result};
+use std::io::Write;
+use std::process::ExitCode;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const OUTSIDE_TOLERANCE: u8 = 3;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let console = Console::start(&arguments);
+    let result = execute(&arguments, &console);
+    console.finish();
+    // A closed pipe is the reader's business, and no reason to panic.
+    match result {
+        Ok((summary, status)) => {
+            writeln!(std::io::stdout(), "{summary}").ok();
+            ExitCode::from(status)
+        }
+        Err(error) => {
+            let untouched = if matches!(arguments.command, Command::Worker(_)) { "" } else { "\nNothing was written." };
+            writeln!(std::io::stderr(), "error: {error}{untouched}").ok();
+            ExitCode::from(if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILED })
+        }
+    }
+}
+
+/// Gives the summary and the exit status.
+fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
+    arguments.simd.inspect(|level| level.select());
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads).build_global();
+    threads.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
+    let job = |run: &RunArguments| {
+        let mut job = Job::new(&run.run_file, &run.out);
+        job.overrides.clone_from(&run.set);
+        let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        };
+        job.environment = std::env::vars_os().filter_map(text).collect();
+        job.workers.clone_from(&run.workers);
+        job.threads = arguments.threads;
+        job.progress = console.progress();
+        job
+    };
+    let report = |outcome: Outcome| (outcome.summary, if outcome.within_tolerance { 0 } else { OUTSIDE_TOLERANCE });
+    match &arguments.command {
+        Command::Compress(run) => modelpoint_coordinator::compress(&job(run)).map(report),
+        Command::Value(value) => {
+            let mut job = job(&value.run);
+            job.per_policy = value.per_policy;
+            modelpoint_coordinator::value(&job).map(report)
+        }
+        Command::Worker(worker) => serve::serve(worker, arguments.threads).map(|()| ("Stopped.".into(), 0)),
+        Command::Init(init) => {
+            let mut example = Example::new(&init.model, init.policies);
+            (example.seed, example.parquet) = (init.seed, init.format == "parquet");
+            let run_file = example.write(&init.folder)?;
+            let next =
+                format!("modelpoint compress {} --out {}", run_file.display(), init.folder.join("out").display());
+            Ok((format!("Wrote an example to {}. Next:\n  {next}", init.folder.display()), 0))
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! Runs the binary in a scratch folder and reads what it wrote.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use tempfile::TempDir;
+
+pub struct Scratch(TempDir);
+
+pub struct Finished {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+pub fn binary() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_modelpoint"));
+    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("MODELPOINT_") || name.starts_with("AWS_")) {
+        command.env_remove(name);
+    }
+    command
+}
+
+pub fn finish(command: &mut Command) -> Finished {
+    let output = command.output().unwrap();
+    let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
+    let finished = Finished {
+        status: output.status.code().unwrap_or(-1),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    };
+    assert!(!finished.stderr.contains("panicked"), "{}", finished.stderr);
+    finished
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    /// With run.toml and its data.
+    pub fn example(model: &str, policies: usize) -> Self {
+        let scratch = Self::new();
+        scratch.ok(&format!("init . --model {model} --policies {policies}"));
+        scratch
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// The arguments are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = binary();
+        command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Finished {
+        finish(&mut self.command(arguments))
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> String {
+        let finished = self.run(arguments);
+        assert_eq!(finished.status, 0, "{arguments}\n{}{}", finished.stdout, finished.stderr);
+        finished.stdout
+    }
+
+    /// Expects this exit status, and an error that has all these words.
+    #[track_caller]
+    pub fn fails(&self, arguments: &str, status: i32, words: &[&str]) {
+        let finished = self.run(arguments);
+        assert_eq!(finished.status, status, "{arguments}\n{}{}", finished.stdout, finished.stderr);
+        words.iter().for_each(|word| assert!(finished.stderr.contains(word), "no {word:?} in:\n{}", finished.stderr));
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    #[track_caller]
+    pub fn replace(&self, name: &str, old: &str, new: &str) {
+        let text = self.read(name);
+        assert!(text.contains(old), "no {old:?} in {name}");
+        self.write(name, text.replacen(old, new, 1));
+    }
+
+    /// Rewrites one column of a CSV file, given each row's position and cell.
+    pub fn edit_column(&self, name: &str, column: &str, change: impl Fn(usize, &str) -> String) {
+        let mut table = self.table(name);
+        if !table.header.iter().any(|name| name == column) {
+            table.header.push(column.into());
+        }
+        let mut writer = csv::Writer::from_path(self.path(name)).unwrap();
+        writer.write_record(&table.header).unwrap();
+        for (at, row) in table.rows.iter_mut().enumerate() {
+            let cell = row.0.entry(column.into()).or_default();
+            *cell = change(at, cell);
+            writer.write_record(table.header.iter().map(|name| row.text(name))).unwrap();
+        }
+    }
+
+    #[track_caller]
+    pub fn table(&self, name: &str) -> Table {
+        let mut reader = csv::Reader::from_path(self.path(name)).unwrap();
+        let header: Vec<String> = reader.headers().unwrap().iter().map(String::from).collect();
+        let row =
+            |record: csv::StringRecord| Row(header.iter().cloned().zip(record.iter().map(String::from)).collect());
+        Table { rows: reader.records().map(|record| row(record.unwrap())).collect(), header }
+    }
+
+    pub fn json(&self, name: &str) -> serde_json::Value {
+        serde_json::from_str(&self.read(name)).unwrap()
+    }
+
+    /// Every entry of a folder, with the content of those that are files.
+    pub fn snapshot(&self, folder: &str) -> BTreeMap<PathBuf, Option<Vec<u8>>> {
+        fs::read_dir(self.path(folder))
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+            .map(|path| (path.clone(), fs::read(path).ok()))
+            .collect()
+    }
+}
+
+pub struct Table {
+    pub header: Vec<String>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Debug)]
+pub struct Row(HashMap<String, String>);
+
+impl Row {
+    #[track_caller]
+    pub fn text(&self, column: &str) -> &str {
+        self.0.get(column).unwrap_or_else(|| panic!("no {column} in {self:?}"))
+    }
+
+    #[track_caller]
+    pub fn number(&self, column: &str) -> f64 {
+        let number: f64 = self.text(column).parse().unwrap();
+        assert!(number.is_finite(), "{self:?}");
+        number
+    }
+}
+
+impl Table {
+    /// The rows with these cells. There must be one at least.
+    #[track_caller]
+    pub fn having(&self, cells: &[(&str, &str)]) -> Vec<&Row> {
+        let rows: Vec<_> =
+            self.rows.iter().filter(|row| cells.iter().all(|(column, cell)| row.text(column) == *cell)).collect();
+        assert!(!rows.is_empty(), "no row has {cells:?}");
+        rows
+    }
+
+    /// A figure of totals.csv.
+    #[track_caller]
+    pub fn total(&self, scenario: &str, metric: &str) -> f64 {
+        self.having(&[("scenario", scenario), ("metric", metric)])[0].number("value")
+    }
+
+    /// The largest absolute error among some rows of validation.csv.
+    #[track_caller]
+    pub fn worst(&self, cells: &[(&str, &str)]) -> f64 {
+        self.having(cells).iter().map(|row| row.number("error").abs()).fold(0.0, f64::max)
+    }
+
+    pub fn sum(&self, column: &str) -> f64 {
+        self.rows.iter().map(|row| row.number(column)).sum()
+    }
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, relative: f64) {
+    assert!((found - expected).abs() <= relative * expected.abs(), "{found} is not {expected} to {relative}");
+}
+
+/// A worker on a free port of loopback. It ends with the test.
+pub struct WorkerProcess {
+    pub child: Child,
+    pub address: String,
+}
+
+impl WorkerProcess {
+    pub fn start(flags: &str) -> Self {
+        Self::at("127.0.0.1:0", flags)
+    }
+
+    pub fn at(address: &str, flags: &str) -> Self {
+        let mut command = binary();
+        command.args(["worker", "--listen", address]).args(flags.split_whitespace());
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
+        Self { child, address: line.trim().strip_prefix("listening on ").expect("the worker starts").into() }
+    }
+}
+
+impl Drop for WorkerProcess {
+    fn drop(&mut self) {
+        self.child.kill().ok();
+        self.child.wait().ok();
+    }
+}
+
+pub fn addresses(workers: &[WorkerProcess]) -> String {
+    workers.iter().map(|worker| worker.address.as_str()).collect::<Vec<_>>().join(",")
+}

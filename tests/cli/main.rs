@@ -1,0 +1,8 @@
+//! The binary, end to end.
+
+mod bad_input;
+mod compress;
+mod harness;
+mod reference;
+mod value;
+mod workers;
