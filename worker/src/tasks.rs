@@ -5,6 +5,8 @@ use crate::space::{self, Embedding};
 use crate::store::Held;
 use crate::wire::{self, required};
 use crate::{Refusal, Result};
+use modelpoint_actuarial::analytic::{Coefficients, RateBounds};
+use modelpoint_actuarial::{Stress, project_rows};
 use modelpoint_cluster::{Assignment, ClusterSums, Points, nearest, uniform};
 use modelpoint_proto::{self as proto, Partition, Space, reply, task};
 use ndarray::{Array2, ArrayView2};
@@ -13,6 +15,10 @@ use std::sync::Arc;
 pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
     Ok(match task {
         task::Kind::Project(task) => reply::Kind::Projection(project(held, task)?),
+        task::Kind::Condense(task) => {
+            let (coefficients, crossing) = condense(held, &wire::from_json(&task.stress)?, task.rate_bounds.as_ref())?;
+            reply::Kind::Condensed(proto::Condensed { coefficients: coefficients.0, crossing: crossing.len() as u32 })
+        }
         task::Kind::Summarise(task) => reply::Kind::Summary(space::summarise(held, task)?.into()),
         task::Kind::Embed(task) => reply::Kind::Summary(embedding(held, task.space.as_ref())?.summary.clone().into()),
         task::Kind::Sample(task) => reply::Kind::Drawn(sample(held, task)?),
@@ -29,12 +35,24 @@ pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
 fn project(held: &Held, task: &proto::Project) -> Result<proto::Projection> {
     let (model, policies) = (held.model()?, &held.shard().policies);
     let (stress, paths) = held.scenario(task.scenario.as_ref(), policies.years(&model.shape()))?;
-    let totals = modelpoint_actuarial::project(model, policies, &stress, &paths, task.per_policy);
+    let rows = match &task.rate_bounds {
+        Some(bounds) => condense(held, &stress, Some(bounds))?.1,
+        None => (0..policies.rows() as u32).collect(),
+    };
+    let totals = project_rows(model, policies, rows.iter().copied(), &stress, &paths, task.per_policy);
     Ok(proto::Projection {
         by_path: Some(totals.by_path.into()),
         by_year: Some(totals.by_year.into()),
         by_policy: totals.by_policy.map(Into::into),
     })
+}
+
+fn condense(held: &Held, stress: &Stress, bounds: Option<&proto::Matrix>) -> Result<(Coefficients, Vec<u32>)> {
+    let (model, policies) = (held.model()?, &held.shard().policies);
+    let cover = |bounds: &ArrayView2<f64>| bounds.ncols() == 2 && bounds.nrows() >= policies.years(&model.shape());
+    let bounds = required(bounds.and_then(|bounds| bounds.view()).filter(cover), "bounds on the rates of every year")?;
+    let bounds = RateBounds(bounds.outer_iter().map(|year| [year[0], year[1]]).collect());
+    Ok(model.analytic().map_err(Refusal::malformed)?.condense(policies, stress, &bounds))
 }
 
 fn embedding(held: &Held, space: Option<&Space>) -> Result<Arc<Embedding>> {

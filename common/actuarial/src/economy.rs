@@ -26,6 +26,16 @@ pub struct Paths {
 }
 
 impl Economy {
+    /// Scenarios of one-year rates, (path, year). Their certainty-equivalent path is the one that
+    /// has their mean discount factors.
+    pub fn from_scenarios(mut rates: Array2<f64>) -> Result<Self, Invalid> {
+        let discounts = Paths::from_rates(rates.clone())?.discounts;
+        let sums: Vec<f64> = discounts.columns().into_iter().map(|year| year.iter().sum()).collect();
+        let forwards: Vec<f64> = sums.windows(2).map(|pair| pair[0] / pair[1] - 1.0).collect();
+        rates.push_row(ndarray::aview1(&forwards)).expect("a forward rate for each year");
+        Ok(Self::Scenarios(rates))
+    }
+
     /// The number of scenarios. A flat rate or a curve is one.
     pub fn scenario_count(&self) -> usize {
         match self {

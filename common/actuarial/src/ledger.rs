@@ -64,6 +64,12 @@ impl Ledger {
         if self.paths == 1 { sum } else { sum * (1.0 / self.paths as f64) }
     }
 
+    /// Books an undiscounted flow.
+    #[inline(always)]
+    pub(crate) fn flow<S: Simd>(&mut self, year: usize, metric: Metric, amount: Lanes<S>) {
+        self.by_year[year][metric as usize] += amount;
+    }
+
     /// Books a present value at the end of a path.
     #[inline(always)]
     pub(crate) fn close<S: Simd>(&mut self, path: usize, metric: Metric, value: Lanes<S>) {

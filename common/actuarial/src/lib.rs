@@ -16,9 +16,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+pub mod analytic;
 mod curve;
 mod economy;
+mod estimate;
 mod explain;
+mod hull_white;
 mod ledger;
 mod lookup;
 mod metric;
@@ -30,19 +33,23 @@ pub mod products;
 mod projection;
 mod quantities;
 mod stress;
+mod svensson;
 
 pub use curve::{Curve, Interpolation};
 pub use economy::{Economy, Paths};
+pub use estimate::Estimate;
 pub use explain::{Flow, Period};
+pub use hull_white::HullWhite;
 pub use ledger::Ledger;
 pub use metric::{COMPONENTS, METRICS, Metric};
 pub use model::{Model, Projector, Shape};
 pub use mortality::{LifeTable, MAX_AGE, Mortality};
 pub use policies::{AMOUNTS, Block, MAX_TERM, NO_TERM, Policies, Policy};
 pub use products::Product;
-pub use projection::{Totals, project};
-pub use quantities::{Amount, ByPolicyYear, Growth, Share};
+pub use projection::{Totals, project, project_rows};
+pub use quantities::{Amount, ByPolicyYear, Growth, Horizon, Share};
 pub use stress::Stress;
+pub use svensson::Svensson;
 
 /// Why an assumption or an economy cannot be used. It says what to change.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

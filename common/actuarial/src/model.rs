@@ -1,5 +1,6 @@
 //! What a product model provides.
 
+use crate::analytic::Analytic;
 use crate::{Block, Ledger, METRICS, Metric, Mortality, Paths, Period, Policy, Stress};
 use modelpoint_simd::{Simd, Vector, WithSimd, dispatch};
 use std::ops::Range;
@@ -46,6 +47,9 @@ pub trait Model: Send + Sync {
 
     /// Lays out the stressed assumptions for projecting many blocks.
     fn projector(&self, stress: &Stress, paths: &Paths) -> Box<dyn Projector>;
+
+    /// The model's analytic function, or why it has none.
+    fn analytic(&self) -> Result<&dyn Analytic, &'static str>;
 
     /// One policy on one path, period by period, in scalar code that follows the formulas.
     fn explain(&self, policy: &Policy, stress: &Stress, paths: &Paths, path: usize) -> Vec<Period>;

@@ -20,7 +20,8 @@ pub fn project(model: &dyn Model, policies: &Policies, stress: &Stress, paths: &
     project_rows(model, policies, 0..policies.rows() as u32, stress, paths, per_policy)
 }
 
-pub(crate) fn project_rows(
+/// The same for some of the rows.
+pub fn project_rows(
     model: &dyn Model,
     policies: &Policies,
     rows: impl Iterator<Item = u32> + Clone,

@@ -1,5 +1,6 @@
 //! Numbers that are checked when they are read, so that no model has to.
 
+use crate::MAX_TERM;
 use serde::{Deserialize, Serialize};
 
 macro_rules! bounded {
@@ -45,6 +46,35 @@ bounded!(
     /// An annual rate of interest or inflation, or a change in one.
     Growth, -0.5..=1.0, "between -0.5 and 1 (write 3% as 0.03)"
 );
+
+impl Share {
+    pub(crate) fn all() -> Self {
+        Self(1.0)
+    }
+}
+
+/// A number of projection years, from 1 to [`MAX_TERM`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "i32")]
+pub struct Horizon(i32);
+
+impl Horizon {
+    /// The number.
+    pub fn years(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl TryFrom<i32> for Horizon {
+    type Error = String;
+
+    fn try_from(years: i32) -> Result<Self, String> {
+        (1..=MAX_TERM)
+            .contains(&years)
+            .then_some(Self(years))
+            .ok_or_else(|| format!("{years} is not from 1 to {MAX_TERM} years"))
+    }
+}
 
 /// A list indexed by completed policy years, whose last value repeats. One number is a list of one.
 #[derive(Clone, Debug, PartialEq, Serialize)]

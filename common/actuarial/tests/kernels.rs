@@ -19,7 +19,29 @@ fn products() -> Vec<Product> {
         "mortality": mortality(), "lapse": [0.3, 0.1, 0.7, 0.05], "initial_expense": 300, "renewal_expense": 60,
         "inflation": 0.02, "initial_commission": 0.9, "renewal_commission": 0.04,
     }});
-    serde_json::from_value(json!([term])).unwrap()
+    let savings = |slope: f64| {
+        json!({ "savings": {
+            "mortality": mortality(), "lapse": [0.02, 0.6, 0.05], "dynamic_lapse": { "threshold": 0.005, "slope": slope },
+            "horizon": 12, "guaranteed_rate": 0.01, "profit_share": 0.9, "fee": 0.005, "initial_yield": 0.02,
+            "reinvestment": 0.3, "renewal_expense": 25, "inflation": 0.02,
+        }})
+    };
+    let unit_linked = |mode: &str, benefit: &str| {
+        json!({ "unit_linked": {
+            "premium_mode": mode, "death_benefit": benefit, "mortality": mortality(), "mortality_experience": [0.3, 0.5, 0.7, 0.9, 1.2],
+            "lapse": [0.2, 0.6, 0.08], "guaranteed_rate": 0.02, "initial_commission": 0.35, "renewal_commission": 0.04,
+            "charges": { "alpha_sum_assured": 0.03, "alpha_premium": 0.25, "beta": 0.003, "gamma": 0.02 },
+            "initial_expense": 2000, "initial_expense_rate": 0.04, "renewal_expense": 600, "renewal_expense_rate": 0.08,
+            "inflation": 0.02, "surrender_period": 2, "surrender_fee": 0.05, "tax_rate": 0.19, "capital_ratio": 0.04,
+        }})
+    };
+    let unit_linked = [("regular", "sum"), ("regular", "max"), ("single", "sum"), ("single", "max")]
+        .map(|(mode, benefit)| unit_linked(mode, benefit));
+    [term, savings(0.0), savings(20.0)]
+        .into_iter()
+        .chain(unit_linked)
+        .map(|keys| serde_json::from_value(keys).unwrap())
+        .collect()
 }
 
 fn policy() -> impl Strategy<Value = Policy> {
@@ -66,7 +88,7 @@ fn prepare(model: &dyn Model, list: &[Policy], stress: &Stress, economy: &Econom
     let policies: Policies = list.iter().map(suited).collect();
     assert!(policies.suit(model));
     let chosen: Vec<u32> = (0..economy.scenario_count() as u32).collect();
-    let paths = economy.paths(&chosen, policies.years(&model.shape()), stress).unwrap();
+    let paths = economy.paths(&chosen, policies.years(&model.shape()).max(1), stress).unwrap();
     (policies, paths)
 }
 
@@ -101,6 +123,46 @@ proptest! {
                 prop_assert_eq!(&project(model, &policies, &stress, &paths, true), &totals);
             }
         }
+    }
+
+    #[test]
+    fn coefficients_and_the_crossing_policies_make_up_the_projection(
+        list in prop::collection::vec(policy(), 1..70), stress in stress(), economy in economy(),
+    ) {
+        for product in products() {
+            let (model, Ok(analytic)) = (product.model(), product.model().analytic()) else { continue };
+            let (policies, paths) = prepare(model, &list, &stress, &economy);
+            let (coefficients, crossing) = analytic.condense(&policies, &stress, &analytic::RateBounds::of(&paths));
+            prop_assert!(paths.count() > 1 || crossing.is_empty());
+            let (condensed, full) = (coefficients.evaluate(analytic, &paths), project(model, &policies, &stress, &paths, false));
+            let rest = project_rows(model, &policies, crossing.into_iter(), &stress, &paths, false);
+            (condensed.by_path + rest.by_path).iter().zip(full.by_path).for_each(|(&found, full)| assert_near(found, full));
+            (condensed.by_year + rest.by_year).iter().zip(full.by_year).for_each(|(&found, full)| assert_near(found, full));
+        }
+    }
+
+    #[test]
+    fn profit_is_the_net_value_plus_the_opening_reserve(policy in policy(), economy in economy()) {
+        for product in products().into_iter().filter(|product| product.model_name() == "unit_linked") {
+            let (policies, paths) = prepare(product.model(), &[policy], &Stress::BASE, &economy);
+            let periods = product.model().explain(&policies.get(0), &Stress::BASE, &paths, 0);
+            let value = |metric| periods.iter().map(|period| period.present_value(metric)).sum::<f64>();
+            let reserve = periods.first().map_or(0.0, |first| first.in_force * policy.amounts[2].max(0.0));
+            assert_near(value(Metric::Profit), value(Metric::NetCashFlow) + reserve);
+        }
+    }
+
+    #[test]
+    fn exit_probabilities_give_the_papers_best_estimate(policy in policy(), rate in 0.0..0.06) {
+        let keys = json!({ "mortality": mortality(), "lapse": [0.1, 0.05], "horizon": 10, "guaranteed_rate": 0.03 });
+        let savings: products::savings::Savings = serde_json::from_value(keys).unwrap();
+        let (policies, paths) = prepare(&savings, &[Policy { policy_term: NO_TERM, ..policy }], &Stress::BASE, &Economy::Flat(rate));
+        let exits = savings.exit_probabilities(&policies.get(0));
+        assert_near(exits.iter().sum(), 1.0);
+        let spread = (1.0 + rate.max(0.03)) / (1.0 + rate);
+        let unit: f64 = exits.iter().zip(1..).map(|(exit, year)| exit * spread.powi(year.min(10))).sum();
+        let net = project(&savings, &policies, &Stress::BASE, &paths, false).by_path[[0, Metric::NetCashFlow as usize]];
+        assert_near(-net, unit * policy.count * policy.amounts[0]);
     }
 
     #[test]

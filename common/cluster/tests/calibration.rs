@@ -69,27 +69,3 @@ fn no_single_swap_improves_the_choice() {
         }
     }
 }
-
-#[test]
-fn reconciled_parts_equal_one_joint_problem() {
-    let (totals, importance) = (4, 25.0f64);
-    let part = |seed| {
-        let problem = problem(3, totals, 1e-2, (-1e3, 1e3), seed);
-        Part { weights: problem.solve(), problem, scales: vec![0.5; totals] }
-    };
-    let mut parts = [part(1), part(2)];
-    let columns = Array2::from_shape_fn((6, 3 * totals), |(ratio, total)| {
-        let factor = if total / totals == 2 {
-            0.5 * importance.sqrt()
-        } else {
-            f64::from(u8::from(total / totals == ratio / 3))
-        };
-        factor * parts[ratio / 3].problem.columns[[ratio % 3, total % totals]]
-    });
-    let whole =
-        (0..totals).map(|at| 0.5 * importance.sqrt() * (parts[0].problem.target[at] + parts[1].problem.target[at]));
-    let target = parts.iter().flat_map(|part| part.problem.target.clone()).chain(whole).collect();
-    let expected = Problem { columns, target, ridges: vec![1e-2; 6], bounds: (-1e3, 1e3) }.solve().ratios;
-    reconcile(&mut parts, importance);
-    assert!(parts.iter().flat_map(|part| &part.weights.ratios).zip(expected).all(|(a, b)| (a - b).abs() < 1e-9));
-}

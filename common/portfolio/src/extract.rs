@@ -2,11 +2,14 @@
 
 use crate::layout::{Layout, ModelColumns};
 use crate::sex;
+use chrono::{Datelike, NaiveDate};
 use modelpoint_actuarial::{MAX_AGE, MAX_TERM, NO_TERM, Policies, Product};
 use modelpoint_tables::Chunk;
 
 /// No real amount comes near it, and products of a few such numbers stay finite.
 const LARGEST: f64 = 1e20;
+
+const NOT_A_TERM: &str = "is not a term from 0 to 150 years";
 
 /// A column of numbers that are small enough to compute with, and not negative unless `signed`.
 pub fn bounded_numbers(chunk: &Chunk, column: usize, signed: bool) -> Vec<f64> {
@@ -78,13 +81,43 @@ impl Layout {
     }
 }
 
+/// The whole months from one day to another. A month from 31 January ends on February's last day.
+fn whole_months(from: NaiveDate, to: NaiveDate) -> i32 {
+    let short = from.day() > to.day() && to.day() < to.num_days_in_month().into();
+    12 * (to.year() - from.year()) + to.month() as i32 - from.month() as i32 - i32::from(short)
+}
+
 impl ModelColumns {
+    fn durations(&self, chunk: &Chunk, new_business: bool) -> Vec<i32> {
+        const TOO_FAR: &str = "is more than 150 years from the valuation date";
+        let allowed = if new_business { -12 * MAX_TERM } else { 0 }..=12 * MAX_TERM;
+        let mut months = match self.dated {
+            Some((today, order)) => chunk
+                .dates(self.duration, order)
+                .into_iter()
+                .map(|issued| issued.map_or(0, |issued| whole_months(issued, today)))
+                .collect(),
+            None => chunk.integers(self.duration, i32::MIN + 1..=i32::MAX, TOO_FAR),
+        };
+        for (row, months) in months.iter_mut().enumerate().filter(|(_, months)| !allowed.contains(months)) {
+            let future = "starts after the valuation date, and only the term model projects future new business";
+            chunk.fault(row, self.duration, if months.abs() > 12 * MAX_TERM { TOO_FAR } else { future });
+            *months = 0;
+        }
+        months
+    }
+
     fn read(&self, chunk: &Chunk, product: &Product, policies: &mut Policies) {
         let shape = product.model().shape();
         policies.age_at_entry = chunk.integers(self.age_at_entry, 0..=MAX_AGE, "is not an age from 0 to 150");
-        policies.duration_mth = chunk.integers(self.duration, -12 * MAX_TERM..=12 * MAX_TERM, "is more than 150 years");
+        policies.duration_mth = self.durations(chunk, shape.monthly);
         policies.policy_term = match self.policy_term {
-            Some(column) => chunk.integers(column, 0..=MAX_TERM, "is not a term from 0 to 150 years"),
+            Some(column) if shape.horizon.is_some() => chunk
+                .optional_integers(column, 0..=MAX_TERM, NOT_A_TERM)
+                .into_iter()
+                .map(|term| term.unwrap_or(NO_TERM))
+                .collect(),
+            Some(column) => chunk.integers(column, 0..=MAX_TERM, NOT_A_TERM),
             None => vec![NO_TERM; chunk.rows()],
         };
         policies.life_table = match &self.sex {
@@ -95,6 +128,24 @@ impl ModelColumns {
             if let Some(column) = column {
                 *amounts = bounded_numbers(chunk, *column, shape.signed.contains(name));
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::whole_months;
+
+    #[test]
+    fn months_are_whole_and_rounded_down() {
+        for (from, to, months) in [
+            ("1999-01-01", "2008-01-01", 108),
+            ("1999-01-02", "2008-01-01", 107),
+            ("2020-01-31", "2020-02-28", 0),
+            ("2020-01-31", "2020-02-29", 1),
+            ("2020-03-15", "2020-03-01", -1),
+        ] {
+            assert_eq!(whole_months(from.parse().unwrap(), to.parse().unwrap()), months, "{from} to {to}");
         }
     }
 }

@@ -1,14 +1,25 @@
 //! Which column of a file holds what.
 
 use crate::SexCodes;
+use chrono::NaiveDate;
 use modelpoint_actuarial::Product;
-use modelpoint_tables::{Result, Source};
+use modelpoint_tables::{DateOrder, Result, Source};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// Our names for the columns that a model may read.
-pub const COLUMNS: &[&str] =
-    &["age_at_entry", "duration_mth", "policy_count", "policy_term", "premium", "sex", "sum_assured"];
+pub const COLUMNS: &[&str] = &[
+    "age_at_entry",
+    "duration_mth",
+    "fund_value",
+    "issue_date",
+    "policy_count",
+    "policy_term",
+    "premium",
+    "sex",
+    "sum_assured",
+    "surrender_value",
+];
 
 /// What the run file says about a portfolio's columns.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,6 +29,10 @@ pub struct Conventions {
     pub columns: BTreeMap<String, String>,
     /// Their codes for the sexes, where the usual spellings do not do.
     pub sex: Option<SexCodes>,
+    /// The day from which durations are counted back to issue dates.
+    pub valuation_date: Option<NaiveDate>,
+    /// How to read a date such as 03/04/2020, where the file does not show it.
+    pub date_order: Option<DateOrder>,
 }
 
 impl Conventions {
@@ -53,6 +68,8 @@ pub struct Layout {
 pub(crate) struct ModelColumns {
     pub age_at_entry: usize,
     pub duration: usize,
+    /// Present if that column holds issue dates: the valuation date, and how to read them.
+    pub dated: Option<(NaiveDate, Option<DateOrder>)>,
     pub policy_term: Option<usize>,
     pub sex: Option<(usize, Option<SexCodes>)>,
     /// In the model's order. `None` is a premium that comes from the product's rates.
@@ -67,6 +84,11 @@ impl Layout {
             count: conventions.find(source, "policy_count")?,
             model: product.map(|product| ModelColumns::new(source, conventions, product)).transpose()?,
         })
+    }
+
+    /// The order of day and month that was stated or found.
+    pub fn date_order(&self) -> Option<DateOrder> {
+        self.model.as_ref()?.dated?.1
     }
 
     /// The columns that it reads.
@@ -89,10 +111,24 @@ impl ModelColumns {
             ("premium", Product::Term(term)) if term.premium_rates.is_some() => conventions.find(source, ours),
             _ => require(ours).map(Some),
         };
+        // A column that the run file names wins over one that is merely there.
+        let named = |ours: &str| conventions.columns.contains_key(ours);
+        let by_date = !named("duration_mth") && (named("issue_date") || source.find("duration_mth")?.is_none());
+        let (duration, dated) = match conventions.find(source, "issue_date")?.filter(|_| by_date) {
+            Some(column) => {
+                let undated =
+                    || source.error("durations from issue dates need a valuation_date at the top of the run file");
+                let order =
+                    conventions.date_order.map_or_else(|| source.date_order(column), |order| Ok(Some(order)))?;
+                (column, Some((conventions.valuation_date.ok_or_else(undated)?, order)))
+            }
+            None => (require("duration_mth")?, None),
+        };
         let by_sex = model.mortality().tables.len() > 1;
         Ok(Self {
             age_at_entry: require("age_at_entry")?,
-            duration: require("duration_mth")?,
+            duration,
+            dated,
             policy_term: match shape.horizon {
                 Some(_) => conventions.find(source, "policy_term")?,
                 None => Some(require("policy_term")?),

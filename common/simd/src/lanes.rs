@@ -137,6 +137,20 @@ impl<S: Simd> Lanes<S> {
         each_register!(self.min_f64s(other))
     }
 
+    /// 1 in each lane that is at least the other's, else 0.
+    #[inline(always)]
+    pub fn at_least(mut self, other: impl Operand) -> Self {
+        let (simd, other) = (self.simd, other.vector());
+        for (own, other) in S::as_mut_simd_f64s(&mut self.values.0).0.iter_mut().zip(S::as_simd_f64s(&other.0).0) {
+            *own = simd.select_f64s(
+                simd.greater_than_or_equal_f64s(*own, *other),
+                simd.splat_f64s(1.0),
+                simd.splat_f64s(0.0),
+            );
+        }
+        self
+    }
+
     /// The absolute value in each lane.
     #[inline(always)]
     pub fn abs(self) -> Self {

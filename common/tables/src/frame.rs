@@ -31,6 +31,12 @@ impl From<Vec<i64>> for Column {
     }
 }
 
+impl From<Vec<Option<i64>>> for Column {
+    fn from(values: Vec<Option<i64>>) -> Self {
+        Self(Arc::new(Int64Array::from(values)))
+    }
+}
+
 impl Column {
     /// A column of text.
     pub fn of_texts<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> Self {

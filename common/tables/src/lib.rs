@@ -15,6 +15,7 @@
 //! ```
 
 mod chunk;
+mod date;
 mod error;
 mod faults;
 mod formats;
@@ -28,6 +29,7 @@ mod totals_row;
 mod write;
 
 pub use chunk::{Chunk, Origin};
+pub use date::DateOrder;
 pub use error::{Error, Result};
 pub use faults::Faults;
 pub use formats::{Format, decode_text};

@@ -1,6 +1,8 @@
 //! The product models, one to a file.
 
+pub mod savings;
 pub mod term;
+pub mod unit_linked;
 
 use crate::Model;
 use serde::{Deserialize, Serialize};
@@ -38,5 +40,7 @@ macro_rules! register {
 }
 
 register! {
+    "savings" => savings::Savings,
     "term" => term::Term,
+    "unit_linked" => unit_linked::UnitLinked,
 }

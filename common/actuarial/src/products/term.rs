@@ -3,6 +3,7 @@
 //! Every flow falls at the start of a month. Deaths come before lapses.
 
 use crate::Metric::{self, Claims, Commissions, Expenses, NetCashFlow, Premiums};
+use crate::analytic::Analytic;
 use crate::lookup::{RateGrid, YearList};
 use crate::model::Kernel;
 use crate::months::{Calendar, Exposure};
@@ -93,6 +94,10 @@ impl Model for Term {
             expense_at_issue: self.expense_at_issue(stress),
             calendar: Calendar::new(paths, |t| self.expense_mth(stress, t)),
         })
+    }
+
+    fn analytic(&self) -> Result<&dyn Analytic, &'static str> {
+        Err("its flows do not depend on interest rates, so the full engine already projects each policy only once")
     }
 
     fn explain(&self, policy: &Policy, stress: &Stress, paths: &Paths, path: usize) -> Vec<Period> {

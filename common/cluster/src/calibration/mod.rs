@@ -10,11 +10,9 @@
 //! The weights alone are Deville and Särndal's calibration with a ridge and truncated ratios. The
 //! choice of candidates is ours.
 
-mod reconcile;
 mod swaps;
 mod weights;
 
-pub use reconcile::{Part, reconcile};
 pub use weights::{Problem, Weights};
 
 use ndarray::Array2;
