@@ -44,6 +44,9 @@ pub enum Command {
     /// Run tasks for coordinators, over gRPC
     #[command(after_help = "Example:\n  modelpoint worker --listen 127.0.0.1:7461")]
     Worker(WorkerArguments),
+    /// Write the run file's Hull-White paths, with a martingale test
+    #[command(after_help = "Example:\n  modelpoint scenarios run.toml --out paths --set economy.hull_white.paths=5000")]
+    Scenarios(RunArguments),
     /// Write a runnable example with a generated portfolio
     #[command(after_help = "Example:\n  modelpoint init example --model term --policies 100000")]
     Init(InitArguments),
@@ -72,6 +75,12 @@ pub struct ValueArguments {
     /// Also write each policy's present values
     #[arg(long)]
     pub per_policy: bool,
+    /// Also give the totals by the values of these portfolio columns
+    #[arg(long, value_delimiter = ',', value_name = "COLUMN,...")]
+    pub by: Vec<String>,
+    /// full projects every policy on every path; analytic sums coefficients over the policies first
+    #[arg(long, default_value = "full", value_parser = ["full", "analytic"])]
+    pub engine: String,
 }
 
 #[derive(Args)]

@@ -7,7 +7,7 @@ mod serve;
 use arguments::{Arguments, Command, RunArguments};
 use clap::Parser;
 use console::Console;
-use modelpoint_coordinator::{Error, Example, Job, Outcome, Result};
+use modelpoint_coordinator::{Engine, Error, Example, Job, Outcome, Result};
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -60,8 +60,11 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
         Command::Value(value) => {
             let mut job = job(&value.run);
             job.per_policy = value.per_policy;
+            job.by.clone_from(&value.by);
+            job.engine = if value.engine == "analytic" { Engine::Analytic } else { Engine::Full };
             modelpoint_coordinator::value(&job).map(report)
         }
+        Command::Scenarios(run) => modelpoint_coordinator::scenarios(&job(run)).map(report),
         Command::Worker(worker) => serve::serve(worker, arguments.threads).map(|()| ("Stopped.".into(), 0)),
         Command::Init(init) => {
             let mut example = Example::new(&init.model, init.policies);

@@ -22,6 +22,10 @@ pub struct Job {
     pub threads: usize,
     /// Whether `value` writes each policy's present values.
     pub per_policy: bool,
+    /// The columns by whose values `value` also gives its totals.
+    pub by: Vec<String>,
+    /// How `value` projects.
+    pub engine: Engine,
     /// Told how far the run is.
     pub progress: Option<Arc<dyn Progress>>,
 }
@@ -37,9 +41,22 @@ impl Job {
             workers: Vec::new(),
             threads: 0,
             per_policy: false,
+            by: Vec::new(),
+            engine: Engine::Full,
             progress: None,
         }
     }
+}
+
+/// How policies are valued on many paths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Engine {
+    /// Every policy on every path.
+    Full,
+    /// Through coefficients that are summed over the policies once.
+    Analytic,
 }
 
 /// A run that finished and wrote its outputs.

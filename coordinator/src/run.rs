@@ -8,10 +8,11 @@ use crate::portfolio::{Portfolio, Reader, ResultSet};
 use crate::progress::Timeline;
 use crate::settings::{self, Settings};
 use crate::{Error, Job, Result};
-use modelpoint_actuarial::{Economy, Metric, Model};
+use modelpoint_actuarial::{Economy, Metric, Model, Stress};
+use modelpoint_worker::Basis;
 use rand::RngExt;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) struct Run<'a> {
     pub job: &'a Job,
@@ -22,6 +23,8 @@ pub(crate) struct Run<'a> {
     pub inputs: Inputs,
     pub assumptions: Assumptions,
     pub timeline: Arc<Timeline>,
+    /// Fixed once it is known how far the projection runs.
+    economy: OnceLock<Economy>,
     next_shard: AtomicU32,
 }
 
@@ -45,7 +48,17 @@ impl<'a> Run<'a> {
         let inputs = Inputs::new(&job.run_file);
         let assumptions = Assumptions::resolve(&mut settings, &inputs)?;
         let id = format!("{:016x}", rand::rng().random::<u64>());
-        Ok(Self { job, id, run_file, settings, inputs, assumptions, timeline, next_shard: AtomicU32::new(0) })
+        Ok(Self {
+            job,
+            id,
+            run_file,
+            settings,
+            inputs,
+            assumptions,
+            timeline,
+            economy: OnceLock::new(),
+            next_shard: AtomicU32::new(0),
+        })
     }
 
     /// A reader of portfolios with the run file's segments and no attributes.
@@ -53,6 +66,7 @@ impl<'a> Run<'a> {
         let segment_by = &self.settings.portfolio.segment_by;
         Reader {
             settings: &self.settings,
+            conventions: self.settings.conventions(),
             assumptions: &self.assumptions,
             segment_by,
             attributes: &[],
@@ -67,7 +81,7 @@ impl<'a> Run<'a> {
             || if with_results { ResultSet::open(&self.settings, &self.inputs) } else { Ok(Vec::new()) },
         );
         let (portfolio, sources) = both(portfolio, sources)?;
-        self.check_economy(&portfolio)?;
+        self.fix_economy(portfolio.years().max(1))?;
         tracing::info!(
             rows = portfolio.rows(),
             segments = portfolio.segments.len(),
@@ -77,42 +91,44 @@ impl<'a> Run<'a> {
         Ok(Data { results: ResultSet::join(&self.settings, sources, &portfolio)?, portfolio })
     }
 
-    /// Fails now, and by name, where a worker would find the rates too short or too low.
-    fn check_economy(&self, portfolio: &Portfolio) -> Result<()> {
-        let (Some(economy), Some(settings)) = (self.economy(), &self.settings.economy) else { return Ok(()) };
-        let file = settings.file().map(|file| self.inputs.locate(&file.path).display().to_string());
-        let paths: Vec<u32> = (0..economy.scenario_count() as u32).collect();
-        for scenario in self
-            .assumptions
-            .scenarios
-            .iter()
-            .filter(|scenario| scenario.name == "base" || scenario.stress.moves_rates())
-        {
-            let place = match scenario.name.as_str() {
-                "base" => file.clone().unwrap_or("economy".into()),
-                name => format!("stress {name:?}"),
-            };
-            economy.paths(&paths, portfolio.years(), &scenario.stress).map_err(|cause| Error::at(place, cause))?;
+    /// Makes the economy for a projection of `years`. It fails now, and by name, where a worker
+    /// would find the rates too short or too low.
+    pub fn fix_economy(&self, years: usize) -> Result<Option<&Economy>> {
+        let (Some(rates), Some(settings)) = (&self.assumptions.rates, &self.settings.economy) else { return Ok(None) };
+        let source =
+            settings.file().map_or("economy".into(), |file| self.inputs.locate(&file.path).display().to_string());
+        let economy = rates.economy(years).map_err(|cause| Error::at(&source, cause))?;
+        let economy = self.economy.get_or_init(|| economy);
+        economy.paths(&self.paths(), years, &Stress::BASE).map_err(|cause| Error::at(&source, cause))?;
+        for scenario in self.assumptions.scenarios.iter().filter(|scenario| scenario.stress.moves_rates()) {
+            let stressed = economy.paths(&self.paths(), years, &scenario.stress);
+            stressed.map_err(|cause| Error::at(format!("stress {:?}", scenario.name), cause))?;
         }
-        Ok(())
+        Ok(Some(economy))
     }
 
     pub fn connect(&self) -> Result<Pool> {
-        Pool::connect(self.job, &self.id, self.assumptions.basis.clone(), self.timeline.clone())
+        let basis = Basis { products: self.assumptions.products.clone(), economy: self.economy().cloned() };
+        Pool::connect(self.job, &self.id, Arc::new(basis), self.timeline.clone())
     }
 
     pub fn economy(&self) -> Option<&Economy> {
-        self.assumptions.basis.economy.as_ref()
+        self.economy.get()
+    }
+
+    /// Every scenario of the economy. A flat rate or a curve is one.
+    pub fn paths(&self) -> Vec<u32> {
+        (0..self.economy().map_or(1, Economy::scenario_count) as u32).collect()
     }
 
     /// The model of a segment or a shard.
     pub fn model(&self, product: Option<u32>) -> Option<&dyn Model> {
-        product.map(|product| self.assumptions.basis.products[product as usize].model())
+        product.map(|product| self.assumptions.products[product as usize].model())
     }
 
     /// The metrics that any of the run's products gives.
     pub fn metrics(&self) -> Vec<Metric> {
-        let products = &self.assumptions.basis.products;
+        let products = &self.assumptions.products;
         let given = |metric: &Metric| products.iter().any(|product| product.model().shape().metrics.contains(metric));
         Metric::ALL.into_iter().filter(given).collect()
     }

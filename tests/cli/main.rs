@@ -4,5 +4,6 @@ mod bad_input;
 mod compress;
 mod harness;
 mod reference;
+mod stochastic;
 mod value;
 mod workers;

@@ -128,7 +128,7 @@ impl<'a> Cloud<'a> {
             (&self.shards[places[own[0]].0], own, task::Kind::Describe(task))
         });
         let mut described = Array2::zeros((places.len(), features.iter().map(Features::count).sum()));
-        self.pool.run(tasks.collect(), |_, own, reply| {
+        self.pool.run(tasks, |_, own, reply| {
             let reply::Kind::Described(rows) = reply else { return Err(malformed()) };
             let rows = rows.view().filter(|rows| rows.dim() == (own.len(), described.ncols())).ok_or_else(malformed)?;
             own.iter().zip(rows.outer_iter()).for_each(|(&at, row)| described.row_mut(at).assign(&row));

@@ -1,17 +1,23 @@
-//! What `calibrated` knows of each policy.
+//! What a method knows of each policy.
 
 use super::Fitting;
 use crate::portfolio::Segment;
 use crate::settings::Use;
 use crate::valuation::scenario_message;
-use modelpoint_actuarial::{Metric, Stress};
+use modelpoint_actuarial::{METRICS, Metric, Stress};
 use modelpoint_proto::{Features, PolicyCount, Projected, features};
 
 /// What kind of figure a feature is, which decides how much it counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// A present value, or an imported result that is not a cash flow.
+    /// A net present value, or an imported result that is not a cash flow.
     Value,
+    /// The present value of one kind of cash flow.
+    Component,
+    /// The present value of profit or of distributable earnings.
+    Earnings,
+    /// A net present value on one path.
+    Path,
     /// The cash flow of one period.
     Flow,
     /// A column of the portfolio.
@@ -29,43 +35,82 @@ impl Kind {
             ["", "t", "y", "m", "year", "month"].contains(&stem) || stem.contains("cf") || stem.contains("cash");
         if periodic && stem.len() < name.len() && !stem.starts_with("pv") { Self::Flow } else { Self::Value }
     }
+
+    pub fn is_present_value(self) -> bool {
+        matches!(self, Self::Value | Self::Component | Self::Earnings | Self::Path)
+    }
 }
 
-/// Features for the workers to compute, and the kind of each.
+/// Names a feature alike in every product: its group, and its metric or year within that.
+pub(super) type Key = (usize, usize);
+
+/// Features for the workers to compute, and the kind and key of each.
 #[derive(Clone, Default)]
 pub(super) struct FeatureSet {
     pub groups: Vec<Features>,
     pub kinds: Vec<Kind>,
+    pub keys: Vec<Key>,
 }
 
 impl FeatureSet {
-    /// The features of one product's segments.
+    /// The totals that a calibration reproduces, for one product's segments.
     pub fn calibrated(fitting: &Fitting, segments: &[Segment]) -> Self {
         let mut set = Self::default();
         if let Some(model) = fitting.run.model(segments[0].key.product) {
-            let years = fitting.portfolio.shards_of(segments).iter().map(|placed| placed.years).max().unwrap_or(0);
-            for (at, stress) in fitted_stresses(fitting).iter().enumerate() {
-                set.project(stress, &[0], model.shape().metrics, if at == 0 { years } else { 0 });
+            let (paths, metrics) = (&fitting.paths, model.shape().metrics);
+            set.project(&Stress::BASE, &paths.typical, metrics, fitting.portfolio.years_of(segments));
+            // Earnings follow the cash flows closely, so the base will do for them.
+            let metrics: Vec<Metric> =
+                metrics.iter().copied().filter(|metric| *metric <= Metric::NetCashFlow).collect();
+            let typical = &paths.typical;
+            for (at, stress) in fitted_stresses(fitting).iter().enumerate().skip(1) {
+                // The certainty-equivalent path is smooth, as a mean over many is, but shows no
+                // guarantee biting. Each stress also gets two typical paths of its own for that.
+                set.project(stress, &[paths.certainty_equivalent.unwrap_or(0)], &metrics, 0);
+                if paths.certainty_equivalent.is_some() {
+                    let own = [at, at + typical.len() / 2].map(|at| typical[at % typical.len()]);
+                    set.project(stress, &own, &[Metric::NetCashFlow], 0);
+                }
+            }
+            if let Some(certain) = paths.certainty_equivalent {
+                set.project(&Stress::BASE, &[certain], &[Metric::NetCashFlow], 0);
+                let first = set.kinds.len();
+                paths
+                    .typical
+                    .iter()
+                    .chain(&paths.extreme)
+                    .for_each(|&path| set.project(&Stress::BASE, &[path], &[Metric::NetCashFlow], 0));
+                set.kinds[first..].fill(Kind::Path);
             }
         }
-        for (at, &kind) in fitting.extras.iter().enumerate() {
-            set.push(features::Kind::Extra(at as u32), [kind]);
-        }
-        set.push(features::Kind::PolicyCount(PolicyCount {}), [Kind::Count]);
+        (0..fitting.extras.len()).for_each(|at| set.extra(fitting, at));
+        set.push(features::Kind::PolicyCount(PolicyCount {}), [(Kind::Count, 0)]);
         set
     }
 
     /// Adds present values, and the net cash flows of the first `years`.
     pub fn project(&mut self, stress: &Stress, paths: &[u32], metrics: &[Metric], years: usize) {
-        let kinds = [vec![Kind::Value; metrics.len()], vec![Kind::Flow; years]].concat();
+        let kind = |&metric: &Metric| match metric {
+            Metric::NetCashFlow => (Kind::Value, metric as usize),
+            _ => (if metric.is_component() { Kind::Component } else { Kind::Earnings }, metric as usize),
+        };
+        let kinds = metrics.iter().map(kind).chain((0..years).map(|year| (Kind::Flow, METRICS + year)));
         let metrics = metrics.iter().map(|&metric| metric as u32).collect();
         let projected = Projected { scenario: scenario_message(stress, paths), metrics, cash_flow_years: years as u32 };
         self.push(features::Kind::Projected(projected), kinds);
     }
 
-    pub fn push(&mut self, group: features::Kind, kinds: impl IntoIterator<Item = Kind>) {
+    /// Adds one of the shards' extras.
+    pub fn extra(&mut self, fitting: &Fitting, at: usize) {
+        self.push(features::Kind::Extra(at as u32), [(fitting.extras[at], 0)]);
+    }
+
+    pub fn push(&mut self, group: features::Kind, features: impl IntoIterator<Item = (Kind, usize)>) {
+        for (kind, within) in features {
+            self.kinds.push(kind);
+            self.keys.push((self.groups.len(), within));
+        }
         self.groups.push(Features { kind: Some(group) });
-        self.kinds.extend(kinds);
     }
 
     /// The positions of the features of one kind.
@@ -73,13 +118,22 @@ impl FeatureSet {
         (0..self.kinds.len()).filter(move |&at| self.kinds[at] == kind)
     }
 
-    /// What to measure each feature against: its gross total. A cash flow late in the run-off is
-    /// measured against a tenth of the largest, so that it does not count for more than it is.
-    pub fn yardsticks(&self, gross: &[f64]) -> Vec<f64> {
-        let largest = self.of_kind(Kind::Flow).map(|at| gross[at]).fold(0.0, f64::max);
-        let floor = |kind: &Kind| if *kind == Kind::Flow { 0.1 * largest } else { 0.0 };
-        self.kinds.iter().zip(gross).map(|(kind, gross)| gross.max(floor(kind))).collect()
+    /// The positions of the base present values, or of the first few imported ones.
+    pub fn headline(&self) -> impl Iterator<Item = usize> + Clone {
+        let projected = matches!(self.groups[0].kind, Some(features::Kind::Projected(_)));
+        let leads = move |&at: &usize| {
+            matches!(self.kinds[at], Kind::Value | Kind::Component) && (self.keys[at].0 == 0 || !projected)
+        };
+        (0..self.kinds.len()).filter(leads).take(7)
     }
+}
+
+/// What to measure each feature against: its gross total. A cash flow late in the run-off is
+/// measured against a tenth of the largest, so that it does not count for more than it is.
+pub(super) fn yardsticks(kinds: &[Kind], gross: &[f64]) -> Vec<f64> {
+    let flows = kinds.iter().zip(gross).filter(|(kind, _)| **kind == Kind::Flow);
+    let floor = 0.1 * flows.map(|(_, gross)| *gross).fold(0.0, f64::max);
+    kinds.iter().zip(gross).map(|(&kind, &gross)| if kind == Kind::Flow { gross.max(floor) } else { gross }).collect()
 }
 
 /// The base, the user's `calibrate` stresses, and the probes.

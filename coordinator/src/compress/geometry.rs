@@ -3,7 +3,7 @@
 //! A weight can scale a policy, so two policies are alike if their figures are in proportion. Each
 //! is therefore placed by its features per unit of its size, and weighs as much as that size.
 
-use super::features::{FeatureSet, Kind};
+use super::features::{FeatureSet, Kind, yardsticks};
 use super::{Fitting, cloud};
 use crate::Result;
 use crate::portfolio::Segment;
@@ -12,8 +12,11 @@ use modelpoint_proto::Space;
 /// About this many rows give the scales and the principal axes.
 const SAMPLE: usize = 4096;
 
-/// The most coordinates. The time of a round of k-means grows with them.
-const MOST_AXES: usize = 12;
+/// The most coordinates. The time and the memory of k-means grow with them, and the many
+/// candidates of a large portfolio make up for having fewer.
+fn most_axes(rows: usize) -> usize {
+    if rows <= 200_000 { 32 } else { 10 }
+}
 
 /// The share of the variance that fewer coordinates may leave out.
 const LOST_VARIANCE: f64 = 1e-4;
@@ -21,9 +24,10 @@ const LOST_VARIANCE: f64 = 1e-4;
 /// The share of a kind of feature in a policy's size.
 fn size_share(kind: Kind) -> f64 {
     match kind {
-        Kind::Value => 1.0,
+        Kind::Value => 0.5,
+        Kind::Component => 1.0,
         Kind::Flow => 0.3,
-        Kind::Attribute => 0.0,
+        Kind::Attribute | Kind::Earnings | Kind::Path => 0.0,
         Kind::Count => 0.1,
     }
 }
@@ -32,8 +36,11 @@ fn size_share(kind: Kind) -> f64 {
 fn variance_share(kind: Kind) -> f64 {
     match kind {
         Kind::Value => 1.0,
-        Kind::Flow => 1.0,
-        Kind::Attribute => 0.5,
+        Kind::Component => 1.0,
+        Kind::Flow => 4.0,
+        Kind::Earnings => 0.0,
+        Kind::Path => 0.5,
+        Kind::Attribute => 1.0,
         Kind::Count => 0.05,
     }
 }
@@ -41,7 +48,8 @@ fn variance_share(kind: Kind) -> f64 {
 /// The space of one product's segments.
 pub(super) fn proportional(fitting: &Fitting, segments: &[Segment], features: &FeatureSet) -> Result<Space> {
     let (shards, kinds) = (fitting.portfolio.shards_of(segments), &features.kinds);
-    let stride = segments.iter().map(|segment| segment.rows).sum::<usize>().div_ceil(SAMPLE);
+    let rows: usize = segments.iter().map(|segment| segment.rows).sum();
+    let stride = rows.div_ceil(SAMPLE);
     let mut space = Space {
         features: features.groups.clone(),
         size_factors: vec![0.0; kinds.len()],
@@ -49,7 +57,7 @@ pub(super) fn proportional(fitting: &Fitting, segments: &[Segment], features: &F
         weigh_by_size: true,
         ..Space::default()
     };
-    let yardsticks = features.yardsticks(&cloud::summarise(fitting.pool, shards, &space, stride, false)?.gross);
+    let yardsticks = yardsticks(kinds, &cloud::summarise(fitting.pool, shards, &space, stride, false)?.gross);
     // A feature that the sample never met still gives a size to a row that has nothing else.
     let unit = |at: usize| if yardsticks[at] > 1e-100 { 1.0 / yardsticks[at] } else { 0.0 };
     let peers = |at: usize| features.of_kind(kinds[at]).filter(|&peer| unit(peer) > 0.0).count() as f64;
@@ -73,6 +81,6 @@ pub(super) fn proportional(fitting: &Fitting, segments: &[Segment], features: &F
     };
     let scales: Vec<f64> = (0..kinds.len()).map(scale).collect();
     space.offsets = (0..kinds.len()).map(|at| moments.mean(at)).collect();
-    space.axes = Some(moments.principal_axes(&scales, MOST_AXES, LOST_VARIANCE).into());
+    space.axes = Some(moments.principal_axes(&scales, most_axes(rows), LOST_VARIANCE).into());
     Ok(space)
 }

@@ -16,6 +16,12 @@ pub(super) struct Point {
     pub members: u64,
 }
 
+impl Point {
+    pub fn real(row: u32, weight: f64, members: u64) -> Self {
+        Self { row, weight, members }
+    }
+}
+
 /// The points of one segment.
 pub(super) struct Group {
     pub points: Vec<Point>,

@@ -6,8 +6,10 @@ mod cloud;
 mod features;
 mod geometry;
 mod grouping;
+mod paths;
 mod points;
 mod validation;
+mod weighing;
 
 use crate::output::{Folder, text};
 use crate::pool::Pool;
@@ -16,6 +18,7 @@ use crate::run::{Data, Run};
 use crate::settings::Use;
 use crate::{Error, Job, Outcome, Result};
 use features::Kind;
+use paths::FittedPaths;
 use points::Points;
 use serde_json::json;
 use std::sync::Arc;
@@ -28,6 +31,7 @@ struct Fitting<'a> {
     portfolio: &'a Portfolio,
     /// What each of a shard's extras is.
     extras: Vec<Kind>,
+    paths: FittedPaths,
 }
 
 /// Chooses model points, tests them against the portfolio, and writes both.
@@ -41,24 +45,36 @@ pub fn compress(job: &Job) -> Result<Outcome> {
         run.read(&Reader { attributes: &settings.attributes, ..run.reader() }, true)?;
     let extras = attach(&run, &mut portfolio, &results)?;
     let pool = run.connect()?;
-    let fitting = Fitting { run: &run, pool: &pool, portfolio: &portfolio, extras };
+    let fitting = Fitting {
+        run: &run,
+        pool: &pool,
+        portfolio: &portfolio,
+        extras,
+        paths: FittedPaths::choose(&run, portfolio.years())?,
+    };
     let grouping = calibrated::fit(&fitting, budget)?;
 
     run.timeline.begin("validate");
     let points = Points::new(&fitting, &grouping)?;
-    let validation = Reference::new(&fitting, &results)?.compare(&points)?;
+    let validation =
+        Reference::new(&fitting, &run.assumptions.scenarios, &results, fitting.paths.for_validation(&run))?
+            .compare(&points)?;
 
     run.timeline.begin("write");
     points.write(&fitting, &grouping, &mut folder)?;
     validation.write(&mut folder)?;
-    let tolerance = settings.tolerance.map(|tolerance| tolerance.get());
-    let verdict = validation.verdict(tolerance);
+    let evidence = crate::scenarios::write_evidence(&run, &mut folder)?;
+
+    let verdict = validation.verdict(settings.tolerance.as_ref());
     let compressed =
         format!("Compressed {} to {}.", text::portfolio(&portfolio), text::counted(points.list.len(), "model point"));
     let results =
         json!({ "points": points.list.len(), "policies_in_points": points.portfolio.policies(), "verdict": verdict });
-    let written = folder.commit(&run, "compress", &portfolio, results)?;
-    Ok(Outcome { summary: format!("{verdict}{compressed}\n{written}"), within_tolerance: verdict.within_tolerance })
+    let written = folder.commit(&run, "compress", Some(&portfolio), results)?;
+    Ok(Outcome {
+        summary: format!("{verdict}{compressed}\n{evidence}{written}"),
+        within_tolerance: verdict.within_tolerance,
+    })
 }
 
 /// Adds the `calibrate` results to the shards, after the attributes, and describes all of them.

@@ -45,7 +45,8 @@ impl Points {
         let mut writer = TableWriter::csv(Vec::new(), source.origin().decimal.unwrap_or(DecimalMark::Point));
         writer.write(&frame)?;
         let content = Bytes::from(writer.finish()?);
-        let reader = Reader { attributes: &run.settings.compress.attributes, ..run.reader() };
+        let mut reader = Reader { attributes: &run.settings.compress.attributes, ..run.reader() };
+        reader.conventions.date_order = portfolio.date_order;
         let mut options = run.settings.portfolio.file().options().expecting(reader.expected());
         options.decimal = source.origin().decimal;
         let points = reader.read(vec![Source::from_bytes(NAME, content.clone(), &options)?])?;
@@ -100,7 +101,7 @@ fn representatives(fitting: &Fitting, groups: &[Group]) -> Result<Vec<u32>> {
             }
         }
     }
-    fitting.pool.run(tasks, |placed, group, reply| match reply {
+    fitting.pool.run(tasks.into_iter(), |placed, group, reply| match reply {
         reply::Kind::Labels(labels) if labels.clusters.len() == placed.rows.len() => {
             assign(group, &mut placed.rows.iter(), &labels.clusters)
         }

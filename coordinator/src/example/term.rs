@@ -1,45 +1,22 @@
 //! Term policies with log-normal sums assured.
 
-use super::{Dice, Recipe, cents, column, mortality_rate, sex};
-use modelpoint_tables::Frame;
+use super::{Dice, Policy, cents};
+use modelpoint_actuarial::Mortality;
 
-pub(super) fn recipe() -> Recipe {
-    Recipe { assumptions: include_str!("term.toml").into(), portfolio_keys: "", policies }
-}
-
-struct Policy {
-    age_at_entry: i32,
-    female: bool,
-    policy_term: i32,
-    duration_mth: i32,
-    sum_assured: f64,
-    premium: f64,
-}
-
-fn policies(dice: &mut Dice, rows: usize) -> Frame {
-    let rates: Vec<[f64; 2]> = (0..80).map(|age| [false, true].map(|female| mortality_rate(age, female))).collect();
-    let mut policy = || {
-        let (age_at_entry, female, policy_term) = (dice.between(20, 59), dice.female(), 5 * dice.between(2, 4));
-        let sum_assured = 100.0 * (dice.log_normal(200_000.0, 1.0) / 100.0).ceil();
-        // The mean mortality over the term, loaded by the underwriter's own judgement, plus a fee.
-        let years = &rates[age_at_entry as usize..][..policy_term as usize];
-        let risk = years.iter().map(|rates| rates[usize::from(female)]).sum::<f64>() / f64::from(policy_term);
-        let premium = cents(sum_assured * risk * dice.log_normal(1.7, 0.1) / 12.0 + 5.0);
-        Policy {
-            age_at_entry,
-            female,
-            policy_term,
-            duration_mth: dice.between(0, 12 * policy_term - 1),
-            sum_assured,
-            premium,
-        }
-    };
-    let policies: Vec<Policy> = (0..rows).map(|_| policy()).collect();
-    Frame::default()
-        .with("age_at_entry", column(&policies, |policy| i64::from(policy.age_at_entry)))
-        .with_texts("sex", column(&policies, |policy| sex(policy.female)))
-        .with("policy_term", column(&policies, |policy| i64::from(policy.policy_term)))
-        .with("duration_mth", column(&policies, |policy| i64::from(policy.duration_mth)))
-        .with("sum_assured", column(&policies, |policy| policy.sum_assured))
-        .with("premium", column(&policies, |policy| policy.premium))
+pub(super) fn policy(dice: &mut Dice, mortality: &Mortality) -> Policy {
+    let (age_at_entry, female, term) = (dice.between(20, 59), dice.female(), 5 * dice.between(2, 4));
+    let sum_assured = 100.0 * (dice.log_normal(200_000.0, 1.0) / 100.0).ceil();
+    // The mean mortality over the term, loaded by the underwriter's own judgement, plus a fee.
+    let rates = (0..term).filter_map(|y| mortality.tables[usize::from(female)].rate(age_at_entry + y, y));
+    let premium = cents(sum_assured * (rates.sum::<f64>() / f64::from(term)) * dice.log_normal(1.7, 0.1) / 12.0 + 5.0);
+    Policy {
+        product: "term",
+        age_at_entry,
+        female,
+        policy_term: Some(term),
+        duration_mth: dice.between(0, 12 * term - 1),
+        sum_assured: Some(sum_assured),
+        premium: Some(premium),
+        ..Policy::default()
+    }
 }

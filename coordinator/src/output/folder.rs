@@ -82,7 +82,7 @@ impl Folder {
     }
 
     /// Adds run.json and moves everything in. Returns the summary's last lines.
-    pub fn commit(mut self, run: &Run, command: &str, portfolio: &Portfolio, results: Value) -> Result<String> {
+    pub fn commit(mut self, run: &Run, command: &str, portfolio: Option<&Portfolio>, results: Value) -> Result<String> {
         let staging = self.staged("")?;
         let outputs = self.names.iter().map(|name| fingerprint(&staging, name)).collect::<io::Result<_>>();
         let record =
@@ -99,7 +99,7 @@ impl Folder {
         }
         let stale: Vec<String> = self.earlier_outputs(command).into_iter().filter(|name| !is_input(name)).collect();
         self.move_in(&staging, &stale).map_err(|cause| failure(&self.path, cause))?;
-        let expired = match portfolio.expired() {
+        let expired = match portfolio.map_or(0, Portfolio::expired) {
             0 => String::new(),
             rows => format!("Past the end of the term: {}.\n", text::counted(rows, "row")),
         };

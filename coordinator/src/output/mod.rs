@@ -6,4 +6,4 @@ mod rows;
 pub(crate) mod text;
 
 pub(crate) use folder::Folder;
-pub(crate) use rows::Rows;
+pub(crate) use rows::{Rows, Value};

@@ -32,7 +32,13 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub fn new(run: &Run, command: &str, portfolio: &Portfolio, results: Value, outputs: Vec<Fingerprint>) -> Self {
+    pub fn new(
+        run: &Run,
+        command: &str,
+        portfolio: Option<&Portfolio>,
+        results: Value,
+        outputs: Vec<Fingerprint>,
+    ) -> Self {
         Self {
             format_version: FORMAT_VERSION,
             program: concat!("modelpoint ", env!("CARGO_PKG_VERSION")).into(),
@@ -44,12 +50,14 @@ impl Record {
             settings: without_nulls(json!(run.settings)),
             inputs: run.inputs.fingerprints(),
             outputs,
-            portfolio: json!({
-                "rows": portfolio.rows(),
-                "policies": portfolio.policies(),
-                "expired_rows": portfolio.expired(),
-                "segments": portfolio.segments.len(),
-                "shards": portfolio.shards.len(),
+            portfolio: portfolio.map_or(Value::Null, |portfolio| {
+                json!({
+                    "rows": portfolio.rows(),
+                    "policies": portfolio.policies(),
+                    "expired_rows": portfolio.expired(),
+                    "segments": portfolio.segments.len(),
+                    "shards": portfolio.shards.len(),
+                })
             }),
             results,
             execution: json!({ "workers": run.job.workers, "instruction_set": modelpoint_simd::Level::current().name() }),

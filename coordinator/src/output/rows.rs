@@ -52,7 +52,14 @@ macro_rules! tuple_rows {
     };
 }
 
-tuple_rows!((A, B, C), (A, B, C, D), (A, B, C, D, E), (A, B, C, D, E, F), (A, B, C, D, E, F, G));
+tuple_rows!(
+    (A, B, C),
+    (A, B, C, D),
+    (A, B, C, D, E),
+    (A, B, C, D, E, F),
+    (A, B, C, D, E, F, G),
+    (A, B, C, D, E, F, G, H)
+);
 
 impl Rows {
     pub fn new<T: ToString>(header: impl IntoIterator<Item = T>) -> Self {

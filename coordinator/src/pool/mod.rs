@@ -49,12 +49,11 @@ impl Pool {
     /// Runs tasks, and hands each reply to `take` in the order of the tasks, with its task's tag.
     pub fn run<'a, T>(
         &self,
-        tasks: Vec<(&'a Placed, T, task::Kind)>,
+        tasks: impl Iterator<Item = (&'a Placed, T, task::Kind)> + Clone,
         mut take: impl FnMut(&'a Placed, T, reply::Kind) -> Result<()>,
     ) -> Result<()> {
-        self.timeline.tell(|progress| progress.planned(tasks.len()));
-        let attempts =
-            tasks.into_iter().map(|(placed, tag, kind)| async move { (placed, tag, self.attempt(placed, kind).await) });
+        self.timeline.tell(|progress| progress.planned(tasks.clone().count()));
+        let attempts = tasks.map(|(placed, tag, kind)| async move { (placed, tag, self.attempt(placed, kind).await) });
         self.runtime.block_on(async {
             let mut replies = stream::iter(attempts).buffered(8 * self.threads());
             while let Some((placed, tag, reply)) = replies.next().await {
@@ -72,9 +71,7 @@ impl Pool {
         task: impl Fn(&Placed) -> task::Kind,
         mut take: impl FnMut(&'a Placed, reply::Kind) -> Result<()>,
     ) -> Result<()> {
-        self.run(shards.iter().map(|placed| (placed, (), task(placed))).collect(), |placed, (), reply| {
-            take(placed, reply)
-        })
+        self.run(shards.iter().map(|placed| (placed, (), task(placed))), |placed, (), reply| take(placed, reply))
     }
 
     async fn attempt(&self, placed: &Placed, kind: task::Kind) -> Result<reply::Kind> {

@@ -8,7 +8,7 @@ pub(crate) use reader::Reader;
 pub(crate) use results::ResultSet;
 
 use crate::Result;
-use modelpoint_tables::{Frame, Keys, Source};
+use modelpoint_tables::{DateOrder, Frame, Keys, Source};
 use modelpoint_worker::Shard;
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,6 +19,8 @@ pub(crate) struct Portfolio {
     pub ids: Keys,
     /// The id column's name, as the file spells it.
     pub id_name: String,
+    /// The order of day and month in its issue dates, which a few rows alone might not show.
+    pub date_order: Option<DateOrder>,
     pub segments: Vec<Segment>,
     /// Segment by segment.
     pub shards: Vec<Placed>,
@@ -73,7 +75,12 @@ impl Portfolio {
 
     /// The longest projection, in years.
     pub fn years(&self) -> usize {
-        self.shards.iter().map(|placed| placed.years).max().unwrap_or(0)
+        self.years_of(&self.segments)
+    }
+
+    /// The same in consecutive segments.
+    pub fn years_of(&self, segments: &[Segment]) -> usize {
+        self.shards_of(segments).iter().map(|placed| placed.years).max().unwrap_or(0)
     }
 
     /// How many rows are past the end of their term.

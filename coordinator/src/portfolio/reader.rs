@@ -16,6 +16,7 @@ use std::sync::atomic::AtomicU32;
 /// How to read a portfolio, or model points written from it.
 pub(crate) struct Reader<'a> {
     pub settings: &'a Settings,
+    pub conventions: Conventions,
     pub assumptions: &'a Assumptions,
     /// The columns that split products into segments.
     pub segment_by: &'a [String],
@@ -45,18 +46,22 @@ impl Reader<'_> {
 
     /// Opens the files that the run file names.
     pub fn open(&self, inputs: &Inputs) -> Result<Vec<Source>> {
+        if self.settings.portfolio.path.is_empty() {
+            return Err(Error::Input("the run file needs a [portfolio] with a path".into()));
+        }
         Ok(vec![inputs.table(&self.settings.portfolio.file(), &self.expected())?])
     }
 
     /// Reads and checks every row.
     pub fn read(&self, sources: Vec<Source>) -> Result<Portfolio> {
         let (mut ids, mut pieces, mut faults, mut rows) = (Vec::new(), Vec::new(), Faults::default(), 0);
-        let mut id_name = String::new();
+        let (mut id_name, mut date_order) = (String::new(), None);
         for source in sources.iter().rev() {
             id_name.clone_from(&source.origin().columns[source.require(&self.settings.portfolio.id)?]);
         }
         for source in &sources {
             let columns = self.columns(source)?;
+            date_order = columns.layouts.iter().flatten().find_map(Layout::date_order).or(date_order);
             let (chunks, found) = source.scan(&columns.all(), |chunk| self.chunk(chunk, &columns))?;
             faults.merge(found);
             for (keys, own) in all(chunks)? {
@@ -76,15 +81,15 @@ impl Reader<'_> {
         let ids: Keys = ids.into_iter().collect();
         faults.merge(ids.repeats());
         faults.into_result()?;
-        let (segments, shards) = shards::cut(pieces, &self.assumptions.basis, self.next_shard);
-        Ok(Portfolio { sources, ids, id_name, segments, shards })
+        let (segments, shards) = shards::cut(pieces, &self.assumptions.products, self.next_shard);
+        Ok(Portfolio { sources, ids, id_name, date_order, segments, shards })
     }
 
     fn columns(&self, source: &Source) -> Result<Columns> {
-        let (conventions, portfolio): (Conventions, _) = (self.settings.conventions(), &self.settings.portfolio);
+        let (conventions, portfolio) = (&self.conventions, &self.settings.portfolio);
         let require = |name: &String| Ok(source.require(conventions.their(name))?);
-        let layout = |product| Ok(Layout::new(source, &conventions, &portfolio.id, product)?);
-        let mut layouts: Vec<_> = self.assumptions.basis.products.iter().map(|product| layout(Some(product))).collect();
+        let layout = |product| Ok(Layout::new(source, conventions, &portfolio.id, product)?);
+        let mut layouts: Vec<_> = self.assumptions.products.iter().map(|product| layout(Some(product))).collect();
         if layouts.is_empty() {
             layouts.push(layout(None));
         }
@@ -105,7 +110,7 @@ impl Reader<'_> {
         let mut pieces = Vec::new();
         for (key, rows) in self.products(chunk, columns.product) {
             let layout = columns.layouts[key.product.unwrap_or(0) as usize].as_ref().map_err(Error::clone)?;
-            let product = key.product.map(|product| &self.assumptions.basis.products[product as usize]);
+            let product = key.product.map(|product| &self.assumptions.products[product as usize]);
             let (policies, extras, segments) = chunk.subset(&rows, |chunk| {
                 let policies = layout.policies(chunk, product);
                 let whole_row = |&column: &usize| {

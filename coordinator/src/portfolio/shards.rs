@@ -2,8 +2,8 @@
 //! nor from the number of workers or threads.
 
 use super::{Placed, Segment, SegmentKey};
-use modelpoint_actuarial::Policies;
-use modelpoint_worker::{Basis, Shard};
+use modelpoint_actuarial::{Policies, Product};
+use modelpoint_worker::Shard;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -40,7 +40,7 @@ fn shard_rows(index: usize) -> usize {
 }
 
 /// Takes pieces in the order of the files.
-pub(super) fn cut(pieces: Vec<Piece>, basis: &Basis, next_shard: &AtomicU32) -> (Vec<Segment>, Vec<Placed>) {
+pub(super) fn cut(pieces: Vec<Piece>, products: &[Product], next_shard: &AtomicU32) -> (Vec<Segment>, Vec<Placed>) {
     let mut by_segment: BTreeMap<SegmentKey, Vec<Piece>> = BTreeMap::new();
     pieces.into_iter().for_each(|piece| by_segment.entry(piece.key.clone()).or_default().push(piece));
     let (mut segments, mut plans) = (Vec::new(), Vec::<(usize, Vec<Piece>)>::new());
@@ -69,11 +69,11 @@ pub(super) fn cut(pieces: Vec<Piece>, basis: &Basis, next_shard: &AtomicU32) -> 
         segments.push(Segment { key, shards: first..plans.len(), rows });
     }
     let first_shard = next_shard.fetch_add(plans.len() as u32, Ordering::Relaxed);
-    let build = |(at, (segment, pieces))| build(first_shard + at as u32, segment, pieces, basis);
+    let build = |(at, (segment, pieces))| build(first_shard + at as u32, segment, pieces, products);
     (segments, plans.into_par_iter().enumerate().map(build).collect())
 }
 
-fn build(id: u32, segment: usize, pieces: Vec<Piece>, basis: &Basis) -> Placed {
+fn build(id: u32, segment: usize, pieces: Vec<Piece>, products: &[Product]) -> Placed {
     let (mut shard, mut rows) = (Shard { id, product: pieces[0].key.product, ..Shard::default() }, Vec::new());
     for Piece { extract, picks, offset, .. } in pieces {
         shard.policies.extend_from(&extract.policies, &picks);
@@ -84,7 +84,7 @@ fn build(id: u32, segment: usize, pieces: Vec<Piece>, basis: &Basis) -> Placed {
         rows.extend(picks.iter().map(|&pick| offset + extract.rows[pick as usize]));
     }
     let policies = &shard.policies;
-    let years = shard.product.map_or(0, |product| policies.years(&basis.products[product as usize].model().shape()));
+    let years = shard.product.map_or(0, |product| policies.years(&products[product as usize].model().shape()));
     let expired = policies
         .duration_mth
         .iter()

@@ -1,7 +1,7 @@
 //! The keys of `[compress]`.
 
+use super::Tolerance;
 use super::parse::one_or_many;
-use modelpoint_actuarial::Share;
 use serde::{Deserialize, Serialize};
 use std::num::NonZeroUsize;
 
@@ -12,7 +12,26 @@ pub(crate) struct CompressSettings {
     pub method: MethodName,
     #[serde(deserialize_with = "one_or_many")]
     pub attributes: Vec<String>,
-    pub tolerance: Option<Share>,
+    pub tolerance: Option<Tolerance>,
+    pub fit_paths: Count<16>,
+    pub validation_paths: Option<NonZeroUsize>,
+}
+
+/// A number above zero, with its default.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Count<const DEFAULT: usize>(NonZeroUsize);
+
+impl<const DEFAULT: usize> Default for Count<DEFAULT> {
+    fn default() -> Self {
+        Self(const { NonZeroUsize::new(DEFAULT).expect("above zero") })
+    }
+}
+
+impl<const DEFAULT: usize> Count<DEFAULT> {
+    pub fn get(self) -> usize {
+        self.0.get()
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,19 +1,24 @@
 //! The run file's keys. docs/run-file.md describes each.
 
 mod compress;
+mod economy;
 mod file_ref;
 mod layers;
 mod parse;
+mod tolerance;
 
 pub(crate) use compress::*;
+pub(crate) use economy::*;
 pub(crate) use file_ref::FileRef;
 pub(crate) use layers::merge;
 pub(crate) use parse::{parse, unknown};
+pub(crate) use tolerance::Tolerance;
 
 use crate::{Error, Result};
+use chrono::NaiveDate;
 use file_ref::Decimal;
-use modelpoint_actuarial::{Growth, Interpolation};
 use modelpoint_portfolio::{COLUMNS, Conventions, SexCodes};
+use modelpoint_tables::DateOrder;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::collections::BTreeMap;
@@ -22,8 +27,17 @@ use std::collections::BTreeMap;
 const FORMAT_VERSION: u32 = 1;
 
 /// The keys at the top of a run file.
-const SECTIONS: &[&str] =
-    &["format_version", "seed", "portfolio", "products", "economy", "stresses", "results", "compress"];
+const SECTIONS: &[&str] = &[
+    "format_version",
+    "seed",
+    "valuation_date",
+    "portfolio",
+    "products",
+    "economy",
+    "stresses",
+    "results",
+    "compress",
+];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -32,6 +46,10 @@ pub(crate) struct Settings {
     pub format_version: u32,
     #[serde(default = "one")]
     pub seed: u64,
+    #[serde(default, deserialize_with = "parse::date")]
+    pub valuation_date: Option<NaiveDate>,
+    /// Only `scenarios` does without it.
+    #[serde(default)]
     pub portfolio: PortfolioSettings,
     /// Each is read by its own model, once its files are in place.
     #[serde(default)]
@@ -50,7 +68,7 @@ fn one<T: From<u8>>() -> T {
     T::from(1)
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct PortfolioSettings {
     pub path: String,
@@ -62,6 +80,7 @@ pub(crate) struct PortfolioSettings {
     #[serde(default)]
     pub columns: BTreeMap<String, String>,
     pub sex: Option<SexCodes>,
+    pub date_order: Option<DateOrder>,
     pub sheet: Option<String>,
     pub encoding: Option<String>,
     pub decimal: Option<Decimal>,
@@ -69,14 +88,6 @@ pub(crate) struct PortfolioSettings {
 
 fn policy_id() -> String {
     "policy_id".into()
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct EconomySettings {
-    pub rate: Option<Growth>,
-    pub curve: Option<FileRef>,
-    pub interpolation: Option<Interpolation>,
 }
 
 /// Whether model points may be fitted to a stress or a result set.
@@ -125,7 +136,9 @@ impl Settings {
             return Err(Error::at("portfolio.columns", unknown("key", key, COLUMNS.iter().copied())));
         }
         let fault = match (settings.products.len(), &settings.economy) {
-            (0, _) if settings.results.is_empty() => "it needs a [products.NAME] to project, or [[results]] to import",
+            (0, _) if settings.results.is_empty() && !settings.portfolio.path.is_empty() => {
+                "it needs a [products.NAME] to project, or [[results]] to import"
+            }
             (0, _) if !settings.stresses.is_empty() => "[[stresses]] need a [products.NAME] to project",
             (1.., None) => "[products] need an [economy], such as rate = 0.03",
             (2.., _) if settings.portfolio.product.is_none() => {
@@ -140,14 +153,9 @@ impl Settings {
         let mut conventions = Conventions::default();
         conventions.columns = self.portfolio.columns.clone();
         conventions.sex = self.portfolio.sex.clone();
+        conventions.valuation_date = self.valuation_date;
+        conventions.date_order = self.portfolio.date_order;
         conventions
-    }
-}
-
-impl EconomySettings {
-    /// The file that holds the rates, if one does.
-    pub fn file(&self) -> Option<&FileRef> {
-        self.curve.as_ref()
     }
 }
 

@@ -1,6 +1,7 @@
 //! From untyped settings to typed ones, with errors that name the key and suggest a better one.
 
 use crate::{Error, Result};
+use chrono::NaiveDate;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
@@ -39,6 +40,7 @@ fn reword(message: &str) -> String {
                 ("usize", "a whole number"),
                 ("u64", "a whole number, zero or more"),
                 ("u32", "a whole number, zero or more"),
+                ("u8", "a whole number from 0 to 255"),
                 ("i32", "a whole number"),
                 ("f64", "a number"),
                 ("a sequence", "a list"),
@@ -62,4 +64,11 @@ pub(crate) fn one_or_many<'de, D: Deserializer<'de>, T: DeserializeOwned>(
         item => vec![item],
     };
     items.into_iter().map(|item| T::deserialize(item).map_err(serde::de::Error::custom)).collect()
+}
+
+/// A day, written as TOML's date or as text.
+pub(crate) fn date<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<NaiveDate>, D::Error> {
+    let written = Value::deserialize(deserializer)?;
+    let date = written.as_str().and_then(|text| text.parse().ok());
+    date.map(Some).ok_or_else(|| serde::de::Error::custom(format!("{written} is not a date such as 2025-12-31")))
 }

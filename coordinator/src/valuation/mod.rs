@@ -1,33 +1,30 @@
 //! Values a portfolio under one stress, in tasks of a shard and a block of paths.
 
+mod condensed;
+mod figures;
+
+pub(crate) use condensed::Condensed;
+pub(crate) use figures::{Figures, Valuation, mean, named};
+
 use crate::Result;
 use crate::pool::{Pool, malformed};
 use crate::portfolio::{Placed, Portfolio};
 use crate::run::Run;
-use modelpoint_actuarial::{COMPONENTS, METRICS, Metric, Stress};
-use modelpoint_proto::{Project, Scenario, reply, task};
+use modelpoint_actuarial::{COMPONENTS, METRICS, Stress};
+use modelpoint_proto::{Matrix, Project, Scenario, reply, task};
 use modelpoint_worker::wire::to_json;
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
+use std::ops::Range;
 
 /// Paths in one task: enough to repay laying out a block, and few enough that a small portfolio
 /// still makes many tasks.
 const PATHS_PER_TASK: usize = 128;
 
-/// A figure for each metric.
-pub(crate) type Figures = [f64; METRICS];
+/// Segments whose results by path are held at once.
+const SEGMENTS_AT_ONCE: usize = 64;
 
 /// Takes a shard's present values, (metric of its model, row).
-pub(crate) type PolicySink<'a> = &'a mut dyn FnMut(&Placed, ArrayView2<f64>) -> Result<()>;
-
-/// The results under one stress.
-pub(crate) struct Valuation {
-    /// Present values, (path, metric).
-    pub by_path: Array2<f64>,
-    /// Undiscounted flows as the mean over the paths, (projection year, component).
-    pub by_year: Array2<f64>,
-    /// Present values as the mean over the paths.
-    pub by_segment: Vec<Figures>,
-}
+pub(crate) type PolicySink<'a> = dyn FnMut(&Placed, ArrayView2<f64>) -> Result<()> + 'a;
 
 pub(crate) struct Valuer<'a> {
     pub run: &'a Run<'a>,
@@ -35,86 +32,83 @@ pub(crate) struct Valuer<'a> {
     pub portfolio: &'a Portfolio,
 }
 
+/// What is valued.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub stress: &'a Stress,
+    pub paths: &'a [u32],
+    /// Stands in for the policies that it covers.
+    pub condensed: Option<&'a Condensed>,
+}
+
 /// The message for a stress on some paths.
 pub(crate) fn scenario_message(stress: &Stress, paths: &[u32]) -> Option<Scenario> {
     Some(Scenario { stress: to_json(stress), paths: paths.to_vec() })
 }
 
-/// The mean of each column of (path, metric).
-pub(crate) fn mean(by_path: ArrayView2<f64>) -> Figures {
-    std::array::from_fn(|metric| by_path.column(metric).iter().sum::<f64>() / by_path.nrows() as f64)
-}
-
-/// Each metric's name and figure, with the best estimate after the net present value.
-pub(crate) fn named(metrics: &[Metric], figures: &Figures) -> Vec<(&'static str, f64)> {
-    let rows = |&metric: &Metric| {
-        let figure = figures[metric as usize];
-        [Some((metric.name(), figure)), (metric == Metric::NetCashFlow).then_some(("bel", 0.0 - figure))]
-    };
-    metrics.iter().flat_map(rows).flatten().collect()
-}
-
-impl Valuation {
-    pub fn mean(&self) -> Figures {
-        mean(self.by_path.view())
-    }
-
-    /// Each year's flow of a component, or the net of them all.
-    pub fn flows(&self, metric: Metric) -> Vec<f64> {
-        let flow = |year: ndarray::ArrayView1<f64>| {
-            if metric.is_component() { year[metric as usize] } else { Metric::net(|at| year[at]) }
-        };
-        self.by_year.outer_iter().map(flow).collect()
-    }
-}
-
 impl Valuer<'_> {
-    pub fn value(&self, stress: &Stress, paths: &[u32], mut sink: Option<PolicySink>) -> Result<Valuation> {
-        let portfolio = self.portfolio;
-        let mut tasks = Vec::new();
-        for placed in &portfolio.shards {
-            // A monthly model projects once, however many paths discount its flows.
-            let monthly = self.run.model(placed.shard.product).is_some_and(|model| model.shape().monthly);
-            let size = if monthly { paths.len() } else { PATHS_PER_TASK };
-            tasks.extend(paths.chunks(size).enumerate().map(|(block, own)| {
-                let project = Project { scenario: scenario_message(stress, own), per_policy: sink.is_some() };
-                (placed, block * size..block * size + own.len(), task::Kind::Project(project))
-            }));
+    /// The valuation on some paths, and on the certainty-equivalent one if there is one.
+    pub fn with_certainty_equivalent(&self, request: Request, sink: Option<&mut PolicySink>) -> Result<Valuation> {
+        let mut valuation = self.value(request, sink)?;
+        if let Some(path) = self.run.economy().and_then(|economy| economy.certainty_equivalent()) {
+            valuation.certainty_equivalent = Some(self.value(Request { paths: &[path], ..request }, None)?.mean());
         }
-        let by_year = Array2::zeros((portfolio.years().max(1), COMPONENTS));
-        let mut total = Valuation { by_path: Array2::zeros((paths.len(), METRICS)), by_year, by_segment: Vec::new() };
-        let (mut segment, mut by_policy) = (total.by_path.clone(), None::<Array2<f64>>);
-        self.pool.run(tasks, |placed, own, reply| {
-            let reply::Kind::Projection(projection) = reply else { return Err(malformed()) };
-            let years = placed.years.max(1);
-            add(segment.slice_mut(s![own.clone(), ..]), projection.by_path)?;
-            add(total.by_year.slice_mut(s![..years, ..]), projection.by_year)?;
-            if let Some(values) = projection.by_policy.and_then(|values| values.into_array()) {
-                let share = own.len() as f64 / paths.len() as f64;
-                by_policy.get_or_insert_with(|| Array2::zeros(values.dim())).scaled_add(share, &values);
+        Ok(valuation)
+    }
+
+    pub fn value(&self, request: Request, mut sink: Option<&mut PolicySink>) -> Result<Valuation> {
+        let (portfolio, paths, per_policy) = (self.portfolio, request.paths.len(), sink.is_some());
+        let paired = self.run.assumptions.rates.as_ref().is_some_and(|rates| rates.paired());
+        let mut total = Valuation::new(paths, portfolio.years());
+        for first in (0..portfolio.segments.len()).step_by(SEGMENTS_AT_ONCE) {
+            let segments = &portfolio.segments[first..portfolio.segments.len().min(first + SEGMENTS_AT_ONCE)];
+            let mut by_segment = vec![Array2::zeros((paths, METRICS)); segments.len()];
+            if let Some(condensed) = request.condensed {
+                condensed.evaluate(self, request, first, &mut by_segment, &mut total.by_year)?;
             }
-            if own.end < paths.len() {
-                return Ok(());
-            }
-            if let Some(sink) = &mut sink {
-                sink(
-                    placed,
-                    by_policy.take().filter(|values| values.ncols() == placed.rows.len()).ok_or_else(malformed)?.view(),
-                )?;
-            }
-            if std::ptr::eq(placed, &portfolio.shards[portfolio.segments[placed.segment].shards.end - 1]) {
-                total.by_segment.push(mean(segment.view()));
-                total.by_path += &segment;
-                segment.fill(0.0);
-            }
-            Ok(())
-        })?;
-        total.by_year /= paths.len() as f64;
+            let tasks = portfolio.shards_of(segments).iter().flat_map(|placed| self.tasks(placed, request, per_policy));
+            let mut by_policy = None::<Array2<f64>>;
+            self.pool.run(tasks, |placed, own, reply| {
+                let reply::Kind::Projection(projection) = reply else { return Err(malformed()) };
+                add(by_segment[placed.segment - first].slice_mut(s![own.clone(), ..]), projection.by_path)?;
+                add(total.by_year.slice_mut(s![..placed.years.max(1), ..COMPONENTS]), projection.by_year)?;
+                let Some(sink) = &mut sink else { return Ok(()) };
+                let values = projection
+                    .by_policy
+                    .and_then(Matrix::into_array)
+                    .filter(|values| values.ncols() == placed.rows.len());
+                let values = values.ok_or_else(malformed)? * (own.len() as f64 / paths as f64);
+                let sum = by_policy.get_or_insert_with(|| Array2::zeros(values.dim()));
+                add(sum.view_mut(), Some(values.into()))?;
+                by_policy.take_if(|_| own.end == paths).map_or(Ok(()), |values| sink(placed, values.view()))
+            })?;
+            by_segment.iter().for_each(|by_path| total.add_segment(by_path, paired));
+        }
+        total.by_year /= paths as f64;
         Ok(total)
     }
+
+    /// A shard's tasks, each with the positions of its paths.
+    fn tasks<'a>(
+        &self,
+        placed: &'a Placed,
+        request: Request<'a>,
+        per_policy: bool,
+    ) -> impl Iterator<Item = (&'a Placed, Range<usize>, task::Kind)> + Clone {
+        let covered = request.condensed.and_then(|condensed| condensed.covers(placed));
+        let paths = if covered.is_some_and(|(crossing, _)| crossing == 0) { &[] } else { request.paths };
+        // A monthly model projects once, however many paths discount its flows.
+        let monthly = self.run.model(placed.shard.product).is_some_and(|model| model.shape().monthly);
+        let size = if monthly { request.paths.len() } else { PATHS_PER_TASK };
+        paths.chunks(size).enumerate().map(move |(block, own)| {
+            let rate_bounds = covered.map(|(_, bounds)| bounds.clone());
+            let project = Project { scenario: scenario_message(request.stress, own), per_policy, rate_bounds };
+            (placed, block * size..block * size + own.len(), task::Kind::Project(project))
+        })
+    }
 }
 
-fn add(mut sum: ndarray::ArrayViewMut2<f64>, part: Option<modelpoint_proto::Matrix>) -> Result<()> {
-    sum += &part.and_then(|part| part.into_array()).filter(|part| part.dim() == sum.dim()).ok_or_else(malformed)?;
+fn add(mut sum: ArrayViewMut2<f64>, part: Option<Matrix>) -> Result<()> {
+    sum += &part.and_then(Matrix::into_array).filter(|part| part.dim() == sum.dim()).ok_or_else(malformed)?;
     Ok(())
 }

@@ -1,15 +1,15 @@
 //! The `value` command.
 
+mod tables;
+
 use crate::output::{Folder, Rows, text};
-use crate::portfolio::{Placed, Portfolio};
+use crate::portfolio::{Placed, Portfolio, Reader};
 use crate::run::{Data, Run};
-use crate::valuation::{Valuation, Valuer, named};
-use crate::{Error, Job, Outcome, Result};
-use modelpoint_actuarial::Metric;
+use crate::valuation::{Condensed, PolicySink, Request, Valuation, Valuer};
+use crate::{Engine, Error, Job, Outcome, Result, scenarios};
 use modelpoint_tables::Frame;
 use ndarray::ArrayView2;
 use serde_json::json;
-use std::fmt::Write;
 
 /// Projects every policy under the base and each stress, and writes the totals.
 ///
@@ -17,56 +17,67 @@ use std::fmt::Write;
 pub fn value(job: &Job) -> Result<Outcome> {
     let run = Run::resolve(job)?;
     let _span = tracing::info_span!("run", id = run.id).entered();
-    let imported = run.assumptions.scenarios.is_empty();
-    if imported && job.per_policy {
-        return Err(Error::Input("--per-policy needs a [products.NAME] to project".into()));
+    if run.assumptions.products.is_empty() {
+        return sum_results(&run);
     }
-    let mut folder = Folder::prepare(&job.out)?;
-    let Data { portfolio, results } = run.read(&run.reader(), imported)?;
-    let mut totals = Rows::new(["scenario", "metric", "value"]);
-    let mut headline = Vec::new();
-    for set in &results {
-        set.metrics.iter().for_each(|metric| totals.push((&set.name, &metric.name, metric.values.iter().sum::<f64>())));
-        headline.push(vec![set.name.clone(), format!("{} imported metrics summed", set.metrics.len())]);
-    }
-    if !imported {
-        let metrics = run.metrics();
-        let mut cashflows = Rows::new(["scenario", "year", "component", "value"]);
-        headline.push(["scenario", "pv_net_cf", "bel"].map(String::from).into());
-        for (scenario, valuation) in run.assumptions.scenarios.iter().zip(project(&run, &portfolio, &mut folder)?) {
-            let mean = valuation.mean();
-            named(&metrics, &mean).into_iter().for_each(|(metric, value)| totals.push((&scenario.name, metric, value)));
-            let flows: Vec<_> = metrics
-                .iter()
-                .filter(|metric| **metric <= Metric::NetCashFlow)
-                .map(|&metric| (metric, valuation.flows(metric)))
-                .collect();
-            for year in 0..valuation.by_year.nrows() {
-                flows.iter().for_each(|(metric, flows)| {
-                    cashflows.push((&scenario.name, year + 1, metric.flow_name(), flows[year]))
-                });
-            }
-            let net = mean[Metric::NetCashFlow as usize];
-            headline.push(vec![scenario.name.clone(), text::money(net), text::money(-net)]);
+    let exceptions = match job.engine {
+        Engine::Full => Vec::new(),
+        Engine::Analytic if job.per_policy => {
+            return Err(Error::Input(
+                "the analytic engine sums policies before it values them, so --per-policy needs --engine full".into(),
+            ));
         }
-        folder.table("cashflows.csv", &cashflows.into())?;
+        Engine::Analytic => Condensed::exceptions(&run)?,
+    };
+    let mut folder = Folder::prepare(&job.out)?;
+    let portfolio = run.read(&Reader { segment_by: &job.by, ..run.reader() }, false)?.portfolio;
+    let (valuations, crossing) = project(&run, &portfolio, &mut folder)?;
+    let mut summary = format!(
+        "Valued {}.\n{}",
+        text::portfolio(&portfolio),
+        tables::write(&run, &portfolio, &valuations, &mut folder)?
+    );
+    summary += &scenarios::write_evidence(&run, &mut folder)?;
+    if crossing > 0 {
+        summary += &format!(
+            "Projected in full, as they may cross a max: up to {} in a scenario.\n",
+            text::counted(crossing, "row")
+        );
     }
-    folder.table("totals.csv", &totals.into())?;
-    let mut summary = format!("Valued {}.\n{}", text::portfolio(&portfolio), text::table(&headline));
-    write!(summary, "{}", folder.commit(&run, "value", &portfolio, json!({}))?).ok();
+    exceptions.iter().for_each(|why| summary += &format!("Projected in full, {why}.\n"));
+    let results = json!({ "engine": job.engine, "by": job.by, "crossing_rows": crossing });
+    summary += &folder.commit(&run, "value", Some(&portfolio), results)?;
     Ok(Outcome { summary, within_tolerance: true })
 }
 
-/// The valuation under each scenario. Per-policy values go to their file as they arrive.
-fn project(run: &Run, portfolio: &Portfolio, folder: &mut Folder) -> Result<Vec<Valuation>> {
+fn sum_results(run: &Run) -> Result<Outcome> {
+    if run.job.per_policy || !run.job.by.is_empty() || run.job.engine != Engine::Full {
+        return Err(Error::Input("--per-policy, --by and --engine need a [products.NAME] to project".into()));
+    }
+    let mut folder = Folder::prepare(&run.job.out)?;
+    let Data { portfolio, results } = run.read(&run.reader(), true)?;
+    let mut totals = Rows::new(["scenario", "metric", "value"]);
+    for set in &results {
+        set.metrics.iter().for_each(|metric| totals.push((&set.name, &metric.name, metric.values.iter().sum::<f64>())));
+    }
+    folder.table("totals.csv", &totals.into())?;
+    let written = folder.commit(run, "value", Some(&portfolio), json!({}))?;
+    Ok(Outcome {
+        summary: format!("Summed the imported results of {}.\n{written}", text::portfolio(&portfolio)),
+        within_tolerance: true,
+    })
+}
+
+/// The valuation under each scenario, and the most rows that the analytic engine left out of one.
+/// Per-policy values go to their file as they arrive.
+fn project(run: &Run, portfolio: &Portfolio, folder: &mut Folder) -> Result<(Vec<Valuation>, usize)> {
     let pool = run.connect()?;
     run.timeline.begin("project");
-    let (valuer, metrics) = (Valuer { run, pool: &pool, portfolio }, run.metrics());
-    let paths: Vec<u32> = (0..run.economy().map_or(1, |economy| economy.scenario_count()) as u32).collect();
+    let (valuer, metrics, paths) = (Valuer { run, pool: &pool, portfolio }, run.metrics(), run.paths());
     let mut writer = run.job.per_policy.then(|| folder.stream("present_values.csv")).transpose()?;
-    let mut valuations = Vec::new();
+    let (mut valuations, mut crossing) = (Vec::new(), 0);
     for scenario in &run.assumptions.scenarios {
-        let mut write = |placed: &Placed, values: ArrayView2<f64>| {
+        let write: &mut PolicySink = &mut |placed: &Placed, values: ArrayView2<f64>| {
             let own = run.model(placed.shard.product).map_or(&[][..], |model| model.shape().metrics);
             let frame = Frame::default().with_texts("scenario", placed.rows.iter().map(|_| &scenario.name));
             let frame = frame.with(&portfolio.id_name, portfolio.ids.take(&placed.rows));
@@ -76,9 +87,13 @@ fn project(run: &Run, portfolio: &Portfolio, folder: &mut Folder) -> Result<Vec<
             });
             writer.as_mut().map_or(Ok(()), |writer| writer.append(&frame))
         };
-        valuations.push(valuer.value(&scenario.stress, &paths, run.job.per_policy.then_some(&mut write))?);
+        let condensed =
+            (run.job.engine == Engine::Analytic).then(|| Condensed::new(&valuer, &scenario.stress)).transpose()?;
+        crossing = condensed.as_ref().map_or(0, Condensed::crossing).max(crossing);
+        let request = Request { stress: &scenario.stress, paths: &paths, condensed: condensed.as_ref() };
+        valuations.push(valuer.with_certainty_equivalent(request, run.job.per_policy.then_some(write))?);
     }
     run.timeline.begin("write");
     writer.map_or(Ok(()), |writer| writer.finish())?;
-    Ok(valuations)
+    Ok((valuations, crossing))
 }

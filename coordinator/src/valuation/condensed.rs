@@ -1,0 +1,103 @@
+//! The analytic engine: a portfolio condensed, under one stress, into coefficients by segment.
+
+use super::{Request, Valuer};
+use crate::pool::malformed;
+use crate::portfolio::Placed;
+use crate::run::Run;
+use crate::{Error, Result};
+use modelpoint_actuarial::analytic::{Analytic, Coefficients, RateBounds};
+use modelpoint_actuarial::{Paths, Stress};
+use modelpoint_proto::{Condense, Matrix, reply, task};
+use modelpoint_worker::wire::to_json;
+use ndarray::Array2;
+use rayon::prelude::*;
+use std::collections::HashMap;
+
+pub(crate) struct Condensed {
+    /// They hold on every path, the certainty-equivalent one included.
+    bounds: Matrix,
+    /// By segment. Empty where the product has no analytic function.
+    coefficients: Vec<Coefficients>,
+    /// For each shard that was condensed, how many of its rows were left out.
+    crossing: HashMap<u32, u32>,
+}
+
+fn analytic<'a>(run: &'a Run, product: Option<u32>) -> Option<&'a dyn Analytic> {
+    run.model(product)?.analytic().ok()
+}
+
+fn stressed_paths(valuer: &Valuer, chosen: &[u32], stress: &Stress) -> Result<Paths> {
+    let economy = valuer.run.economy().expect("products come with an economy");
+    economy.paths(chosen, valuer.portfolio.years().max(1), stress).map_err(|cause| Error::at("economy", cause))
+}
+
+impl Condensed {
+    /// Why each product that has no analytic function has none. It is an error if none has one.
+    pub fn exceptions(run: &Run) -> Result<Vec<String>> {
+        let products = run.assumptions.products.iter().zip(&run.assumptions.product_names);
+        let why = products
+            .filter_map(|(product, name)| Some(format!("product {name:?}: {}", product.model().analytic().err()?)));
+        let why: Vec<String> = why.collect();
+        if why.len() == run.assumptions.products.len() {
+            return Err(Error::Input(format!(
+                "the analytic engine does not apply; use --engine full\n  {}",
+                why.join("\n  ")
+            )));
+        }
+        Ok(why)
+    }
+
+    pub fn new(valuer: &Valuer, stress: &Stress) -> Result<Self> {
+        let Valuer { run, pool, portfolio } = valuer;
+        let last = run.economy().and_then(|economy| economy.certainty_equivalent()).unwrap_or(0);
+        let bounds = RateBounds::of(&stressed_paths(valuer, &(0..=last).collect::<Vec<_>>(), stress)?);
+        let bounds = Matrix::from(Array2::from(bounds.0));
+        let task = task::Kind::Condense(Condense { stress: to_json(stress), rate_bounds: Some(bounds.clone()) });
+        let shards = portfolio.shards.iter().filter(|placed| analytic(run, placed.shard.product).is_some());
+        let (mut coefficients, mut crossing) =
+            (vec![Coefficients::default(); portfolio.segments.len()], HashMap::new());
+        pool.run(shards.map(|placed| (placed, (), task.clone())), |placed, (), reply| {
+            let reply::Kind::Condensed(part) = reply else { return Err(malformed()) };
+            coefficients[placed.segment].add(&Coefficients(part.coefficients));
+            crossing.insert(placed.shard.id, part.crossing);
+            Ok(())
+        })?;
+        Ok(Self { bounds, coefficients, crossing })
+    }
+
+    /// The rows of condensed shards that still need a full projection.
+    pub fn crossing(&self) -> usize {
+        self.crossing.values().map(|&rows| rows as usize).sum()
+    }
+
+    /// If a shard was condensed: how many of its rows were left out, and the bounds that tell which.
+    pub(super) fn covers(&self, placed: &Placed) -> Option<(u32, &Matrix)> {
+        self.crossing.get(&placed.shard.id).map(|&rows| (rows, &self.bounds))
+    }
+
+    /// Adds the condensed policies of the segments from `first` on to their results.
+    pub(super) fn evaluate(
+        &self,
+        valuer: &Valuer,
+        request: Request,
+        first: usize,
+        by_segment: &mut [Array2<f64>],
+        by_year: &mut Array2<f64>,
+    ) -> Result<()> {
+        let paths = stressed_paths(valuer, request.paths, request.stress)?;
+        let models: Vec<_> = valuer.portfolio.segments[first..][..by_segment.len()]
+            .iter()
+            .map(|segment| analytic(valuer.run, segment.key.product))
+            .collect();
+        let evaluate =
+            |((by_path, model), coefficients): ((&mut Array2<f64>, Option<&dyn Analytic>), &Coefficients)| {
+                let totals = coefficients.evaluate(model?, &paths);
+                *by_path += &totals.by_path;
+                Some(totals.by_year)
+            };
+        let flows: Vec<_> =
+            by_segment.par_iter_mut().zip(models).zip(&self.coefficients[first..]).filter_map(evaluate).collect();
+        flows.iter().for_each(|flows| *by_year += flows);
+        Ok(())
+    }
+}
