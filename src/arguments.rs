@@ -4,6 +4,8 @@ use clap::builder::PossibleValuesParser;
 use clap::{ArgAction, Args, Parser, Subcommand};
 use modelpoint_coordinator::Example;
 use modelpoint_simd::Level;
+use std::iter::StepBy;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 /// Compresses life-insurance portfolios into model points, and values them.
@@ -41,6 +43,14 @@ pub enum Command {
     /// Project a portfolio under the base and each stress
     #[command(after_help = "Example:\n  modelpoint value run.toml --out values --per-policy")]
     Value(ValueArguments),
+    /// Run several methods on one portfolio, and tabulate their errors
+    #[command(
+        after_help = "Example:\n  modelpoint compare run.toml --out methods --methods calibrated,kmeans:cashflows,kmedoids+calibrate"
+    )]
+    Compare(CompareArguments),
+    /// Tabulate cluster indices and the held-out error over a range of points
+    #[command(after_help = "Example:\n  modelpoint sweep run.toml --out sweep --points 2..20,50,100")]
+    Sweep(SweepArguments),
     /// Run tasks for coordinators, over gRPC
     #[command(after_help = "Example:\n  modelpoint worker --listen 127.0.0.1:7461")]
     Worker(WorkerArguments),
@@ -84,6 +94,24 @@ pub struct ValueArguments {
 }
 
 #[derive(Args)]
+pub struct CompareArguments {
+    #[command(flatten)]
+    pub run: RunArguments,
+    #[arg(long, value_delimiter = ',', value_name = "METHOD,...")]
+    #[arg(help = "Each as METHOD[:FEATURES][+calibrate] [default: all that suit the run]")]
+    pub methods: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct SweepArguments {
+    #[command(flatten)]
+    pub run: RunArguments,
+    /// Numbers of points, each N, FIRST..LAST or FIRST..LAST:STEP [default: up to the run file's]
+    #[arg(long, value_delimiter = ',', value_parser = range, value_name = "RANGE,...")]
+    pub points: Vec<StepBy<RangeInclusive<usize>>>,
+}
+
+#[derive(Args)]
 pub struct WorkerArguments {
     /// The address to listen on; port 0 picks a free one
     #[arg(long, default_value = "127.0.0.1:7461", value_name = "HOST:PORT")]
@@ -112,4 +140,15 @@ pub struct InitArguments {
 fn level(name: &str) -> Result<Level, String> {
     let names = || Level::available().map(Level::name).collect::<Vec<_>>().join(", ");
     Level::available().find(|level| level.name() == name).ok_or_else(|| format!("this processor has {}", names()))
+}
+
+fn range(text: &str) -> Result<StepBy<RangeInclusive<usize>>, String> {
+    let (ends, step) = text.split_once(':').unwrap_or((text, "1"));
+    let (first, last) = ends.split_once("..").unwrap_or((ends, ends));
+    match [first, last, step].map(|number| number.trim().parse::<usize>()) {
+        [Ok(first @ 1..), Ok(last), Ok(step @ 1..)] if first <= last && (last - first) / step < 1000 => {
+            Ok((first..=last).step_by(step))
+        }
+        _ => Err("expected N, FIRST..LAST or FIRST..LAST:STEP, above zero and with at most 1,000 steps".into()),
+    }
 }

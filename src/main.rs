@@ -64,6 +64,16 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
             job.engine = if value.engine == "analytic" { Engine::Analytic } else { Engine::Full };
             modelpoint_coordinator::value(&job).map(report)
         }
+        Command::Compare(compare) => {
+            let mut job = job(&compare.run);
+            job.methods.clone_from(&compare.methods);
+            modelpoint_coordinator::compare(&job).map(report)
+        }
+        Command::Sweep(sweep) => {
+            let mut job = job(&sweep.run);
+            job.points = sweep.points.iter().cloned().flatten().collect();
+            modelpoint_coordinator::sweep(&job).map(report)
+        }
         Command::Scenarios(run) => modelpoint_coordinator::scenarios(&job(run)).map(report),
         Command::Worker(worker) => serve::serve(worker, arguments.threads).map(|()| ("Stopped.".into(), 0)),
         Command::Init(init) => {

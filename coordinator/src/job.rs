@@ -26,6 +26,10 @@ pub struct Job {
     pub by: Vec<String>,
     /// How `value` projects.
     pub engine: Engine,
+    /// The methods that `compare` runs. With none, it runs all that suit.
+    pub methods: Vec<String>,
+    /// The numbers of points that `sweep` tries. With none, it goes up to the run file's.
+    pub points: Vec<usize>,
     /// Told how far the run is.
     pub progress: Option<Arc<dyn Progress>>,
 }
@@ -43,6 +47,8 @@ impl Job {
             per_policy: false,
             by: Vec::new(),
             engine: Engine::Full,
+            methods: Vec::new(),
+            points: Vec::new(),
             progress: None,
         }
     }

@@ -29,7 +29,7 @@ mod settings;
 mod valuation;
 mod value;
 
-pub use compress::compress;
+pub use compress::{compare, compress, sweep};
 pub use error::{Error, Result};
 pub use example::Example;
 pub use job::{Engine, Job, Outcome};

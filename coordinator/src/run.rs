@@ -11,7 +11,7 @@ use crate::{Error, Job, Result};
 use modelpoint_actuarial::{Economy, Metric, Model, Stress};
 use modelpoint_worker::Basis;
 use rand::RngExt;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) struct Run<'a> {
@@ -105,6 +105,11 @@ impl<'a> Run<'a> {
             stressed.map_err(|cause| Error::at(format!("stress {:?}", scenario.name), cause))?;
         }
         Ok(Some(economy))
+    }
+
+    /// The first of `count` ids for further shards.
+    pub fn reserve_shards(&self, count: usize) -> u32 {
+        self.next_shard.fetch_add(count as u32, Ordering::Relaxed)
     }
 
     pub fn connect(&self) -> Result<Pool> {

@@ -61,6 +61,7 @@ impl Features {
     pub fn count(&self) -> usize {
         match &self.kind {
             Some(features::Kind::Projected(projected)) => projected.metrics.len() + projected.cash_flow_years as usize,
+            Some(features::Kind::ExitProbabilities(exits)) => exits.horizon as usize + 1,
             _ => 1,
         }
     }

@@ -3,6 +3,7 @@
 mod bad_input;
 mod compress;
 mod harness;
+mod methods;
 mod reference;
 mod stochastic;
 mod value;

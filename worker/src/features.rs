@@ -3,8 +3,9 @@
 use crate::store::Held;
 use crate::wire::required;
 use crate::{Refusal, Result};
-use modelpoint_actuarial::{Block, Ledger, Metric, Projector, Shape};
-use modelpoint_proto::{Features, Projected, features};
+use modelpoint_actuarial::{Block, Ledger, MAX_TERM, Metric, Model, Policy, Projector, Shape};
+use modelpoint_proto::field::Name;
+use modelpoint_proto::{Features, Field, Projected, features};
 use modelpoint_simd::{Simd, Vector, WIDTH, WithSimd, dispatch};
 
 /// The most features of a row.
@@ -17,8 +18,11 @@ pub(crate) struct Tile<'a> {
     pub features: &'a [Vector],
 }
 
+type PolicyFeatures<'a> = dyn Fn(&Policy) -> Vec<f64> + 'a;
+
 enum Producer<'a> {
     Column(&'a [f64]),
+    Each(Box<PolicyFeatures<'a>>),
     Projection { projector: Box<dyn Projector>, ledger: Box<Ledger>, metrics: Vec<Metric> },
 }
 
@@ -42,6 +46,14 @@ impl<'a> Evaluator<'a> {
                 features::Kind::PolicyCount(_) => Producer::Column(&shard.policies.count),
                 features::Kind::Extra(at) => {
                     Producer::Column(required(shard.extras.get(*at as usize), "a column that the shard has")?)
+                }
+                features::Kind::Field(field) => {
+                    let (field, model) = (*field, model.clone()?);
+                    Producer::Each(Box::new(move |policy| vec![figure(&field, model, policy)]))
+                }
+                features::Kind::ExitProbabilities(_) => {
+                    let savings = held.savings()?;
+                    Producer::Each(Box::new(|policy| savings.exits(policy).probabilities()))
                 }
                 features::Kind::Projected(Projected { scenario, metrics, .. }) => {
                     let model = model.clone()?;
@@ -88,6 +100,16 @@ impl<'a> Evaluator<'a> {
             (out, features) = features.split_at_mut(*count);
             match (producer, block) {
                 (Producer::Column(values), _) => out[0] = gather(values, rows),
+                (Producer::Each(figures), _) => {
+                    out.fill(Vector::ZERO);
+                    for (lane, policy) in
+                        rows.iter().map(|&row| self.held.shard().policies.get(row as usize)).enumerate()
+                    {
+                        out.iter_mut()
+                            .zip(figures(&policy))
+                            .for_each(|(lanes, figure)| lanes[lane] = policy.count * figure);
+                    }
+                }
                 (Producer::Projection { projector, ledger, metrics }, Some(block)) => {
                     projector.project(block, ledger);
                     dispatch(Read { ledger, metrics, out });
@@ -96,6 +118,17 @@ impl<'a> Evaluator<'a> {
             }
         }
     }
+}
+
+fn figure(field: &Field, model: &dyn Model, policy: &Policy) -> f64 {
+    let figure = match field.name() {
+        Name::AgeAtEntry => policy.age_at_entry.into(),
+        Name::DurationMth => policy.duration_mth.into(),
+        Name::PolicyTerm => policy.policy_term.min(MAX_TERM).into(),
+        Name::Sex => model.mortality().sex(policy.life_table) as f64,
+        Name::Amount => policy.amounts.get(field.amount as usize).copied().unwrap_or(0.0),
+    };
+    if field.by_reserve { figure * policy.amounts[model.shape().reserve].abs() } else { figure }
 }
 
 fn gather(values: &[f64], rows: &[u32]) -> Vector {

@@ -88,10 +88,21 @@ impl TryFrom<proto::Basis> for Basis {
 
 impl From<Shard> for proto::Shard {
     fn from(Shard { id, product, policies, extras }: Shard) -> Self {
-        let Policies { life_table, age_at_entry, duration_mth, policy_term, count, amounts } = policies;
+        let Policies { life_table, age_at_entry, duration_mth, policy_term, count, amounts, own_rates } = policies;
         let column = |values| proto::Column { values };
         let (amounts, extras) = (amounts.map(column).into(), extras.into_iter().map(column).collect());
-        Self { id, product, life_table, age_at_entry, duration_mth, policy_term, policy_count: count, amounts, extras }
+        Self {
+            id,
+            product,
+            life_table,
+            age_at_entry,
+            duration_mth,
+            policy_term,
+            policy_count: count,
+            amounts,
+            extras,
+            own_rates,
+        }
     }
 }
 
@@ -100,12 +111,20 @@ impl TryFrom<proto::Shard> for Shard {
 
     fn try_from(shard: proto::Shard) -> Result<Self> {
         let proto::Shard {
-            id, product, life_table, age_at_entry, duration_mth, policy_term, policy_count: count, ..
+            id,
+            product,
+            life_table,
+            age_at_entry,
+            duration_mth,
+            policy_term,
+            policy_count: count,
+            own_rates,
+            ..
         } = shard;
         let values = |columns: Vec<proto::Column>| columns.into_iter().map(|column| column.values).collect::<Vec<_>>();
         let (mut amounts, extras) = (values(shard.amounts), values(shard.extras));
         amounts.resize(AMOUNTS.max(amounts.len()), Vec::new());
-        let finite = amounts.iter().chain(&extras).chain([&count]).flatten().all(|value| value.is_finite());
+        let finite = amounts.iter().chain(&extras).chain([&count, &own_rates]).flatten().all(|value| value.is_finite());
         if !finite || extras.iter().any(|column| column.len() != count.len()) {
             return Err(Refusal::malformed("a shard's columns must be finite and of one length"));
         }
@@ -113,7 +132,7 @@ impl TryFrom<proto::Shard> for Shard {
         Ok(Self {
             id,
             product,
-            policies: Policies { life_table, age_at_entry, duration_mth, policy_term, count, amounts },
+            policies: Policies { life_table, age_at_entry, duration_mth, policy_term, count, amounts, own_rates },
             extras,
         })
     }

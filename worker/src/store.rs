@@ -3,7 +3,8 @@
 use crate::space::Embedding;
 use crate::wire::{from_json, required};
 use crate::{Basis, Item, Refusal, Result, Shard};
-use modelpoint_actuarial::{Model, Paths, Stress};
+use modelpoint_actuarial::products::savings::Savings;
+use modelpoint_actuarial::{Model, Paths, Product, Stress};
 use modelpoint_cluster::Assignment;
 use modelpoint_proto::{Missing, Partition, Scenario, Space};
 use std::collections::HashMap;
@@ -86,6 +87,15 @@ impl Held {
         let model = required(product, "a shard with a product")?.model();
         let suits = self.shard().policies.suit(model);
         suits.then_some(model).ok_or_else(|| Refusal::malformed("the shard does not suit its product"))
+    }
+
+    /// The same, if it is the savings model.
+    pub fn savings(&self) -> Result<&Savings> {
+        self.model()?;
+        match self.shard().product.map(|product| &self.basis.products[product as usize]) {
+            Some(Product::Savings(savings)) => Ok(savings),
+            _ => Err(Refusal::malformed("it needs a shard of savings policies")),
+        }
     }
 
     /// A scenario's stress, and its paths over `years`.

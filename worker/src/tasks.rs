@@ -4,12 +4,13 @@ use crate::features::Evaluator;
 use crate::space::{self, Embedding};
 use crate::store::Held;
 use crate::wire::{self, required};
-use crate::{Refusal, Result};
+use crate::{Refusal, Result, Shard};
 use modelpoint_actuarial::analytic::{Coefficients, RateBounds};
-use modelpoint_actuarial::{Stress, project_rows};
-use modelpoint_cluster::{Assignment, ClusterSums, Points, nearest, uniform};
+use modelpoint_actuarial::{Policy, Stress, project_rows};
+use modelpoint_cluster::{Assignment, ClusterSums, Distance, Points, nearest, uniform};
 use modelpoint_proto::{self as proto, Partition, Space, reply, task};
 use ndarray::{Array2, ArrayView2};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
@@ -25,6 +26,8 @@ pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
         task::Kind::Assign(task) => reply::Kind::Sums(assign(held, task)?),
         task::Kind::Nominate(task) => reply::Kind::Nominees(nominate(held, task)?),
         task::Kind::Describe(task) => reply::Kind::Described(describe(held, task)?.into()),
+        task::Kind::Tally(task) => reply::Kind::Tallied(tally(held, task)?.into()),
+        task::Kind::Merge(_) => reply::Kind::Merged(merge(held)?),
         task::Kind::Label(task) => {
             let clusters = Division::new(held, task.partition.as_ref())?.assignment()?.labels.clone();
             reply::Kind::Labels(proto::Labels { clusters })
@@ -84,7 +87,12 @@ impl<'a> Division<'a> {
     }
 
     fn assign(&self, points: &Points) -> Result<Assignment> {
-        Ok(nearest(points.coordinates.view(), self.centres()?))
+        Ok(match self.partition.power {
+            Some(power) => {
+                required(Distance::minkowski(power), "a power from 1 to 16")?.assign(points, self.centres()?)
+            }
+            None => nearest(points.coordinates.view(), self.centres()?),
+        })
     }
 
     fn assignment(&self) -> Result<Arc<Assignment>> {
@@ -157,4 +165,30 @@ fn describe(held: &Held, task: &proto::Describe) -> Result<Array2<f64>> {
         }
     });
     Ok(described)
+}
+
+fn tally(held: &Held, task: &proto::Tally) -> Result<Array2<f64>> {
+    let (mut evaluator, rows) = (Evaluator::new(held, &task.features)?, held.shard().policies.rows());
+    if task.labels.len() != rows || task.labels.iter().any(|&label| label >= task.clusters) {
+        return Err(Refusal::malformed("it needs a cluster for each row"));
+    }
+    let mut sums = Array2::zeros((task.clusters as usize, evaluator.count()));
+    evaluator.visit(&(0..rows as u32).collect::<Vec<_>>(), |tile| {
+        for (lane, &row) in tile.rows.iter().enumerate() {
+            let mut sums = sums.row_mut(task.labels[row as usize] as usize);
+            sums.iter_mut().zip(tile.features).for_each(|(sum, lanes)| *sum += lanes[lane]);
+        }
+    });
+    Ok(sums)
+}
+
+fn merge(held: &Held) -> Result<proto::Merged> {
+    held.savings()?;
+    let (policies, mut kinds) = (&held.shard().policies, BTreeMap::new());
+    for policy in (0..policies.rows()).map(|row| policies.get(row)) {
+        let sum = kinds.entry(policy.kind()).or_insert(Policy { count: 0.0, amounts: Default::default(), ..policy });
+        sum.count += policy.count;
+        sum.amounts[0] += policy.count * policy.amounts[0];
+    }
+    Ok(proto::Merged { kinds: Some(Shard { policies: kinds.into_values().collect(), ..Shard::default() }.into()) })
 }

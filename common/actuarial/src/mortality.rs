@@ -38,6 +38,21 @@ pub struct Mortality {
 }
 
 impl Mortality {
+    /// Whether men and women have tables of their own.
+    pub fn by_sex(&self) -> bool {
+        self.tables.len() > 1
+    }
+
+    /// 0 for a table of men or of both sexes, and 1 for one of women.
+    pub fn sex(&self, life_table: i32) -> usize {
+        life_table as usize
+    }
+
+    /// The table for a sex that otherwise stands where `life_table` does.
+    pub fn table_like(&self, life_table: i32, sex: usize) -> i32 {
+        if self.by_sex() { sex as i32 } else { life_table }
+    }
+
     /// The table's rate for a policy after `y` completed years.
     pub fn rate(&self, policy: &Policy, y: i32) -> Option<f64> {
         self.tables.get(policy.life_table as usize)?.rate(policy.age_at_entry + y, y)

@@ -35,6 +35,11 @@ impl Policy {
     pub fn completed_years(&self) -> i32 {
         self.duration_mth.div_euclid(12)
     }
+
+    /// What two policies of an annual model share if they differ only in amount.
+    pub fn kind(&self) -> [i32; 4] {
+        [self.life_table, self.age_at_entry, self.completed_years(), self.policy_term]
+    }
 }
 
 /// Policies of one product, by column. Where no model is run, only `count` is filled.
@@ -48,6 +53,8 @@ pub struct Policies {
     pub count: Vec<f64>,
     /// An amount that the model does not read is empty.
     pub amounts: [Vec<f64>; AMOUNTS],
+    /// For savings points that carry their own exits, each row's [`rates`](crate::Exits::rates), end to end.
+    pub own_rates: Vec<f64>,
 }
 
 impl FromIterator<Policy> for Policies {
@@ -93,6 +100,11 @@ impl Policies {
         )
     }
 
+    fn own_rates_of(&self, row: u32) -> &[f64] {
+        let each = self.own_rates.len() / self.rows();
+        &self.own_rates[row as usize * each..][..each]
+    }
+
     /// Appends some rows of other policies.
     pub fn extend_from(&mut self, other: &Self, rows: &[u32]) {
         fn copy<T: Copy>(to: &mut Vec<T>, from: &[T], rows: &[u32]) {
@@ -100,6 +112,8 @@ impl Policies {
                 to.extend(rows.iter().map(|&row| from[row as usize]));
             }
         }
+        self.own_rates
+            .extend(rows.iter().take_while(|_| !other.own_rates.is_empty()).flat_map(|&row| other.own_rates_of(row)));
         let (integers, floats) = other.columns();
         let [first, second, third] = &mut self.amounts;
         let own = [&mut self.life_table, &mut self.age_at_entry, &mut self.duration_mth, &mut self.policy_term];
@@ -124,6 +138,8 @@ impl Policies {
             && within(&self.age_at_entry, 0, MAX_AGE)
             && within(&self.duration_mth, if shape.monthly { -12 * MAX_TERM } else { 0 }, 12 * MAX_TERM)
             && within(&self.policy_term, 0, if shape.horizon.is_some() { NO_TERM } else { MAX_TERM })
+            && (self.own_rates.is_empty()
+                || shape.horizon.is_some_and(|years| self.own_rates.len() == self.rows() * (1 + 3 * years as usize)))
             && self.amounts[..shape.amounts.len()].iter().all(|column| column.len() == self.rows())
     }
 
@@ -182,6 +198,7 @@ pub struct Block {
     pub(crate) policy_term: [i32; WIDTH],
     pub(crate) count: Vector,
     pub(crate) amounts: [Vector; AMOUNTS],
+    pub(crate) own_rates: Vec<Vector>,
 }
 
 impl Block {
@@ -200,6 +217,11 @@ impl Block {
             block.policy_term[lane] = policy.policy_term;
             block.count[lane] = policy.count;
             block.amounts.iter_mut().zip(policy.amounts).for_each(|(amounts, amount)| amounts[lane] = amount);
+        }
+        for (lane, &row) in rows.iter().enumerate().take_while(|_| !policies.own_rates.is_empty()) {
+            let rates = policies.own_rates_of(row);
+            block.own_rates.resize(rates.len(), Vector::ZERO);
+            block.own_rates.iter_mut().zip(rates).for_each(|(lanes, &rate)| lanes[lane] = rate);
         }
         block
     }

@@ -49,6 +49,18 @@ impl Stress {
         Self::new(0.83, 0.58, 0.0, 0.016),
     ];
 
+    /// The stresses on which the search for a number of points judges them. They are no probes, and
+    /// no regulation's either.
+    pub const SEARCH: [Self; 7] = [
+        Self::new(1.0, 1.6, 0.0, 0.0),
+        Self::new(1.0, 0.45, 0.0, 0.0),
+        Self::new(1.19, 1.0, 0.0, 0.0),
+        Self::new(0.77, 1.0, 0.0, 0.0),
+        Self::new(1.0, 1.0, 0.0, 0.021),
+        Self::new(1.0, 1.0, 0.0, -0.019),
+        Self::new(1.12, 1.33, 0.011, 0.008),
+    ];
+
     const fn new(mortality: f64, lapse: f64, inflation: f64, rates: f64) -> Self {
         Self {
             mortality: Amount(mortality),

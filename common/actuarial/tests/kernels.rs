@@ -157,7 +157,7 @@ proptest! {
         let keys = json!({ "mortality": mortality(), "lapse": [0.1, 0.05], "horizon": 10, "guaranteed_rate": 0.03 });
         let savings: products::savings::Savings = serde_json::from_value(keys).unwrap();
         let (policies, paths) = prepare(&savings, &[Policy { policy_term: NO_TERM, ..policy }], &Stress::BASE, &Economy::Flat(rate));
-        let exits = savings.exit_probabilities(&policies.get(0));
+        let exits = savings.exits(&policies.get(0)).probabilities();
         assert_near(exits.iter().sum(), 1.0);
         let spread = (1.0 + rate.max(0.03)) / (1.0 + rate);
         let unit: f64 = exits.iter().zip(1..).map(|(exit, year)| exit * spread.powi(year.min(10))).sum();

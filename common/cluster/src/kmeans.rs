@@ -77,11 +77,11 @@ impl KMeans {
     pub fn seeding_sample<R: Rows>(&self, rows: &R, seed: u64) -> Result<Sample, R::Error> {
         const ROUGH_CLUSTERS: usize = 32;
         let (count, weight) = rows.extent();
-        let none = Array2::zeros((0, 0));
+
         if count <= self.sample {
-            return rows.sample(Draw::ALL, none.view());
+            return rows.weighted_sample(Draw::ALL);
         }
-        let rough = rows.sample(Draw::of_size(2048, count, weight, derive_seed(seed, 2)), none.view())?;
+        let rough = rows.weighted_sample(Draw::of_size(2048, count, weight, derive_seed(seed, 2)))?;
         let rough = self.seeds(&rough, ROUGH_CLUSTERS.min(self.clusters), derive_seed(seed, 3));
         let inertia = rows.sums(rough.view(), None)?.inertia();
         let half = self.sample / 2;

@@ -15,19 +15,28 @@
 //! ```
 
 pub mod calibration;
+mod clara;
+mod distance;
+pub mod indices;
 mod kmeans;
 mod moments;
 mod nearest;
+mod pam;
 mod rows;
 mod sampling;
 mod seeding;
 mod sums;
 pub mod tiles;
+mod ward;
 
+pub use clara::Clara;
+pub use distance::Distance;
 pub use kmeans::{Fit, KMeans};
 pub use moments::Moments;
 pub use nearest::{Assignment, nearest, squared_distance};
+pub use pam::pam;
 pub use rows::{Points, Rows};
 pub use sampling::{Draw, Sample, derive_seed, uniform};
 pub use seeding::plus_plus;
 pub use sums::{ClusterSums, Outlier};
+pub use ward::{Merge, cut, ward};

@@ -1,6 +1,6 @@
 //! What a clustering algorithm may ask of its data.
 
-use crate::{ClusterSums, Draw, Sample, nearest};
+use crate::{ClusterSums, Distance, Draw, Sample, nearest};
 use ndarray::{Array2, ArrayView2};
 use std::convert::Infallible;
 
@@ -17,6 +17,20 @@ pub trait Rows {
 
     /// Assigns the rows, or a mini-batch of them, to their nearest centres and sums each cluster.
     fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums, Self::Error>;
+
+    /// The same for all rows and for medoids, whose costs are distances and not their squares.
+    fn score(&self, medoids: ArrayView2<f32>, distance: Distance) -> Result<ClusterSums, Self::Error>;
+
+    /// A sample that does not depend on costs. A draw that finds no row is made more generous.
+    fn weighted_sample(&self, mut draw: Draw) -> Result<Sample, Self::Error> {
+        loop {
+            let sample = self.sample(draw, Array2::zeros((0, 0)).view())?;
+            if !sample.rows.is_empty() || draw.per_row >= 1.0 {
+                return Ok(sample);
+            }
+            draw.per_row = (4.0 * draw.per_row).max(1e-9);
+        }
+    }
 }
 
 /// Weighted rows in memory.
@@ -57,6 +71,10 @@ impl Rows for Points {
 
     fn sample(&self, draw: Draw, centres: ArrayView2<f32>) -> Result<Sample, Infallible> {
         Ok(draw.take(self, centres))
+    }
+
+    fn score(&self, medoids: ArrayView2<f32>, distance: Distance) -> Result<ClusterSums, Infallible> {
+        Ok(ClusterSums::new(self, &distance.assign(self, medoids), medoids.nrows()))
     }
 
     fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums, Infallible> {

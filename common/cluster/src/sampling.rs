@@ -70,6 +70,12 @@ impl Draw {
 }
 
 impl Sample {
+    /// The drawn rows at these positions.
+    #[must_use]
+    pub fn select(&self, positions: &[usize]) -> Self {
+        Self { rows: positions.iter().map(|&at| self.rows[at]).collect(), points: self.points.select(positions) }
+    }
+
     /// Appends a sample of later rows, whose positions start at `offset`.
     pub fn append(&mut self, later: Self, offset: u32) {
         if self.rows.is_empty() {

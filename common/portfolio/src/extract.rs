@@ -33,7 +33,12 @@ impl Layout {
         if let (Some(columns), Some(product)) = (&self.model, product) {
             columns.read(chunk, product, &mut policies);
             self.price(chunk, columns, product, &mut policies);
-            self.check_mortality(chunk, columns, product, &policies);
+            match &columns.exits {
+                Some(exits) => {
+                    (policies.own_rates, policies.policy_term) = (exits.rates(chunk), vec![NO_TERM; chunk.rows()])
+                }
+                None => self.check_mortality(chunk, columns, product, &policies),
+            }
         }
         policies
     }

@@ -1,6 +1,7 @@
 //! Which column of a file holds what.
 
 use crate::SexCodes;
+use crate::exits::ExitColumns;
 use chrono::NaiveDate;
 use modelpoint_actuarial::Product;
 use modelpoint_tables::{DateOrder, Result, Source};
@@ -74,6 +75,7 @@ pub(crate) struct ModelColumns {
     pub sex: Option<(usize, Option<SexCodes>)>,
     /// In the model's order. `None` is a premium that comes from the product's rates.
     pub amounts: Vec<Option<usize>>,
+    pub exits: Option<ExitColumns>,
 }
 
 impl Layout {
@@ -97,7 +99,7 @@ impl Layout {
         if let Some(model) = &self.model {
             let sex = model.sex.as_ref().map(|(column, _)| *column);
             columns.extend([Some(model.age_at_entry), Some(model.duration), model.policy_term, sex]);
-            columns.extend(&model.amounts);
+            columns.extend(model.amounts.iter().chain(model.exits.iter().flat_map(|exits| &exits.0)));
         }
         columns.into_iter().flatten().collect()
     }
@@ -124,7 +126,7 @@ impl ModelColumns {
             }
             None => (require("duration_mth")?, None),
         };
-        let by_sex = model.mortality().tables.len() > 1;
+        let by_sex = model.mortality().by_sex();
         Ok(Self {
             age_at_entry: require("age_at_entry")?,
             duration,
@@ -134,6 +136,7 @@ impl ModelColumns {
                 None => Some(require("policy_term")?),
             },
             sex: by_sex.then(|| require("sex").map(|column| (column, conventions.sex.clone()))).transpose()?,
+            exits: shape.horizon.map(|years| ExitColumns::find(source, years as usize)).transpose()?.flatten(),
             amounts: shape.amounts.iter().map(amount).collect::<Result<_>>()?,
         })
     }

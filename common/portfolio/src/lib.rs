@@ -12,10 +12,13 @@
 //! # Ok::<(), modelpoint_tables::Error>(())
 //! ```
 
+mod exits;
 mod extract;
 mod layout;
 mod sex;
+mod write;
 
 pub use extract::bounded_numbers;
 pub use layout::{COLUMNS, Conventions, Layout};
 pub use sex::{Code, SexCodes};
+pub use write::{Synthetic, columns};

@@ -151,6 +151,12 @@ impl<S: Simd> Lanes<S> {
         self
     }
 
+    /// The square root in each lane.
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        each_register!(self.sqrt_f64s())
+    }
+
     /// The absolute value in each lane.
     #[inline(always)]
     pub fn abs(self) -> Self {

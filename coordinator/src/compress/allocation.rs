@@ -1,43 +1,116 @@
 //! Shares the points between segments.
 
+use super::Fitting;
+use super::concurrent::concurrently;
+use super::features::Kind;
+use super::prepared::Embedded;
 use crate::output::text::counted;
-use crate::portfolio::Segment;
+use crate::settings::Allocation;
 use crate::{Error, Result};
+use modelpoint_cluster::{Draw, Rows, plus_plus};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-pub(super) fn ensure_enough(budget: usize, segments: &[Segment]) -> Result<()> {
-    if budget >= segments.len() {
-        return Ok(());
-    }
-    Err(Error::Input(format!(
-        "{} cannot cover {}, because policies of different products or segments never share a point; \
-         raise [compress] points or segment by fewer columns",
-        counted(budget, "point"),
-        counted(segments.len(), "segment")
-    )))
+/// How strongly each segment claims a further point.
+pub(super) struct Claims {
+    /// No segment gets more points than this.
+    pub rows: Vec<usize>,
+    /// A segment with `k` points claims `scale / (k + ½)^power`.
+    curves: Vec<(f64, f64)>,
 }
 
-/// Gives each segment one point, then each further point to the segment with the strongest
-/// `claim(segment, points so far)`. None gets more points than it has rows.
-pub(super) fn allocate(budget: usize, rows: &[usize], claim: impl Fn(usize, usize) -> f64) -> Vec<usize> {
-    // The bits of floats that are not negative have the floats' order.
-    let bid = |segment: usize, points: usize| {
-        (points < rows[segment]).then(|| (claim(segment, points).max(0.0).to_bits(), Reverse(segment)))
+impl Claims {
+    pub fn new(fitting: &Fitting, segments: &[Embedded], rule: Allocation) -> Result<Self> {
+        let rows = segments.iter().map(|embedded| embedded.cloud.extent().0).collect();
+        let curves = match rule {
+            // Sainte-Laguë's rule, which makes points proportional.
+            _ if segments.len() == 1 => vec![(1.0, 1.0)],
+            Allocation::Reserves => segments.iter().map(|embedded| (reserve(fitting, embedded), 1.0)).collect(),
+            Allocation::Error => by_error(fitting, segments)?,
+        };
+        Ok(Self { rows, curves })
+    }
+
+    /// Gives each segment one point, then each further point to the strongest claim.
+    pub fn allocate(&self, budget: usize) -> Result<Vec<usize>> {
+        if budget < self.rows.len() {
+            return Err(Error::Input(format!(
+                "{} cannot cover {}, because policies of different products or segments never share a point; \
+                 raise [compress] points or segment by fewer columns",
+                counted(budget, "point"),
+                counted(self.rows.len(), "segment")
+            )));
+        }
+        let bid = |segment: usize, points: usize| {
+            let (scale, power) = self.curves[segment];
+            // The bits of floats that are not negative have the floats' order.
+            (points < self.rows[segment])
+                .then(|| ((scale / libm::pow(points as f64 + 0.5, power)).abs().to_bits(), Reverse(segment)))
+        };
+        let mut points = vec![1; self.rows.len()];
+        let mut bids: BinaryHeap<_> = (0..points.len()).filter_map(|segment| bid(segment, 1)).collect();
+        for _ in points.len()..budget {
+            let Some((_, Reverse(segment))) = bids.pop() else { break };
+            points[segment] += 1;
+            bids.extend(bid(segment, points[segment]));
+        }
+        Ok(points)
+    }
+}
+
+/// The gross present values among a segment's features, if there are any.
+fn gross_value(Embedded { cloud, features, .. }: &Embedded) -> Option<f64> {
+    let values =
+        features.headline().chain(features.of_kind(Kind::Flow).filter(|_| features.headline().next().is_none()));
+    values.map(|at| cloud.summary.gross[at]).reduce(|a, b| a + b)
+}
+
+/// The sum of the model's own measure of size. Imported results have their present values, or the
+/// policy count, instead.
+fn reserve(fitting: &Fitting, embedded: &Embedded) -> f64 {
+    let policies = embedded.cloud.shards.iter().map(|placed| &placed.shard.policies);
+    match fitting.run.model(embedded.segment.key.product) {
+        Some(model) => policies
+            .flat_map(|own| own.count.iter().zip(&own.amounts[model.shape().reserve]))
+            .map(|(count, amount)| count * amount.abs())
+            .sum(),
+        None => gross_value(embedded).unwrap_or_else(|| policies.flat_map(|own| &own.count).sum()),
+    }
+}
+
+/// With `k` points, each of which stands for a `k`-th of an amount `A` and is off by a mean squared
+/// distance `d(k)`, a total's squared error is about `A² d(k) / k`. A sample shows how `d` falls.
+/// The claim is what one more point takes off that.
+fn by_error(fitting: &Fitting, segments: &[Embedded]) -> Result<Vec<(f64, f64)>> {
+    const SAMPLE: usize = 512;
+    const CLUSTERS: usize = 16;
+    let spreads = concurrently(segments.iter().collect(), fitting.width(), |embedded| {
+        let (rows, weight) = embedded.cloud.extent();
+        let sample = embedded.cloud.weighted_sample(Draw::of_size(
+            SAMPLE,
+            rows,
+            weight.max(f64::MIN_POSITIVE),
+            embedded.seed,
+        ))?;
+        let inertias = plus_plus(&sample.points, CLUSTERS, 3, embedded.seed);
+        Ok(match inertias[..] {
+            [(_, first), .., (_, last)] => {
+                (first / weight, (libm::log(first / last) / libm::log(inertias.len() as f64)).clamp(0.25, 2.0))
+            }
+            _ => (0.0, 1.0),
+        })
+    })?;
+    // Each product has a space of its own, so spreads compare only as shares of its widest.
+    let mut widest = std::collections::HashMap::new();
+    for (embedded, (spread, _)) in segments.iter().zip(&spreads) {
+        let widest = widest.entry(embedded.segment.key.product).or_insert(f64::MIN_POSITIVE);
+        *widest = spread.max(*widest);
+    }
+    let curve = |(embedded, &(spread, fall)): (&Embedded, &(f64, f64))| {
+        let amount = gross_value(embedded).unwrap_or_else(|| reserve(fitting, embedded));
+        (amount * amount * spread / widest[&embedded.segment.key.product] * (fall + 1.0), fall + 2.0)
     };
-    let mut points = vec![1; rows.len()];
-    let mut bids: BinaryHeap<_> = (0..rows.len()).filter_map(|segment| bid(segment, 1)).collect();
-    for _ in rows.len()..budget {
-        let Some((_, Reverse(segment))) = bids.pop() else { break };
-        points[segment] += 1;
-        bids.extend(bid(segment, points[segment]));
-    }
-    points
-}
-
-/// Sainte-Laguë's claim, which makes points proportional to `shares`.
-pub(super) fn in_proportion(shares: &[f64]) -> impl Fn(usize, usize) -> f64 {
-    |segment, points| shares[segment] / (points as f64 + 0.5)
+    Ok(segments.iter().zip(&spreads).map(curve).collect())
 }
 
 #[cfg(test)]
@@ -46,8 +119,13 @@ mod tests {
 
     #[test]
     fn points_follow_shares_within_one_and_the_rows() {
-        assert_eq!(allocate(100, &[900, 900, 900], in_proportion(&[6.0, 3.0, 1.0])), [60, 30, 10]);
-        assert_eq!(allocate(20, &[3, 900, 900], in_proportion(&[100.0, 1.0, 0.0])), [3, 16, 1]);
-        assert_eq!(allocate(1000, &[3, 4], in_proportion(&[1.0, 0.0])), [3, 4]);
+        let allocate = |budget, rows: &[usize], shares: &[f64]| {
+            Claims { rows: rows.to_vec(), curves: shares.iter().map(|&share| (share, 1.0)).collect() }
+                .allocate(budget)
+                .unwrap()
+        };
+        assert_eq!(allocate(100, &[900, 900, 900], &[6.0, 3.0, 1.0]), [60, 30, 10]);
+        assert_eq!(allocate(20, &[3, 900, 900], &[100.0, 1.0, 0.0]), [3, 16, 1]);
+        assert_eq!(allocate(1000, &[3, 4], &[1.0, 0.0]), [3, 4]);
     }
 }

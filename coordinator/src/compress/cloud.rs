@@ -1,18 +1,21 @@
 //! A segment's policies as points that the workers hold.
 
+use super::partition::Centred;
 use crate::Result;
 use crate::pool::{Pool, malformed};
 use crate::portfolio::Placed;
-use modelpoint_cluster::{ClusterSums, Draw, Fit, Rows, Sample, derive_seed};
+use modelpoint_cluster::{ClusterSums, Distance, Draw, Rows, Sample, derive_seed};
 use modelpoint_proto::{self as proto, Features, Partition, Space, reply, task};
 use modelpoint_worker::wire::{self, Summary};
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2};
+use std::borrow::Cow;
+use std::sync::Arc;
 
 #[derive(Clone)]
 pub(super) struct Cloud<'a> {
     pool: &'a Pool,
-    pub shards: &'a [Placed],
-    pub space: &'a Space,
+    pub shards: Cow<'a, [Placed]>,
+    space: Arc<Space>,
     /// Of every row.
     pub summary: Summary,
 }
@@ -55,6 +58,32 @@ pub(super) fn summarise(
     merged(pool, shards, space, task::Kind::Summarise(task))
 }
 
+/// The sums of features by cluster, (cluster, feature), given the cluster of each row.
+pub(super) fn tally(
+    pool: &Pool,
+    shards: &[Placed],
+    features: &[Features],
+    labels: &[u32],
+    clusters: usize,
+) -> Result<Array2<f64>> {
+    let tasks = shards.iter().scan(0, |start, placed| {
+        *start += placed.rows.len();
+        let labels = labels[*start - placed.rows.len()..*start].to_vec();
+        Some((
+            placed,
+            (),
+            task::Kind::Tally(proto::Tally { features: features.to_vec(), clusters: clusters as u32, labels }),
+        ))
+    });
+    let mut sums = Array2::zeros((clusters, features.iter().map(Features::count).sum()));
+    pool.run(tasks, |_, (), reply| {
+        let reply::Kind::Tallied(part) = reply else { return Err(malformed()) };
+        sums += &part.into_array().filter(|part| part.dim() == sums.dim()).ok_or_else(malformed)?;
+        Ok(())
+    })?;
+    Ok(sums)
+}
+
 /// Each shard draws from a stream of its own.
 fn draw_for(placed: &Placed, draw: Draw) -> proto::Draw {
     wire::draw_message(Draw { seed: derive_seed(draw.seed, placed.shard.id.into()), ..draw })
@@ -62,13 +91,23 @@ fn draw_for(placed: &Placed, draw: Draw) -> proto::Draw {
 
 impl<'a> Cloud<'a> {
     /// Has the workers place every row.
-    pub fn embed(pool: &'a Pool, shards: &'a [Placed], space: &'a Space) -> Result<Self> {
-        let summary = merged(pool, shards, space, task::Kind::Embed(proto::Embed { space: Some(space.clone()) }))?;
+    pub fn embed(pool: &'a Pool, shards: Cow<'a, [Placed]>, space: Arc<Space>) -> Result<Self> {
+        let summary =
+            merged(pool, &shards, &space, task::Kind::Embed(proto::Embed { space: Some(Space::clone(&space)) }))?;
         Ok(Self { pool, shards, space, summary })
     }
 
-    pub fn partition(&self, centres: ArrayView2<f32>) -> Partition {
-        Partition { space: Some(self.space.clone()), centres: Some(centres.into()) }
+    /// The number of coordinates.
+    pub fn dimension(&self) -> usize {
+        self.space.axes.as_ref().map_or(0, |axes| axes.rows as usize)
+    }
+
+    fn partition(&self, centres: ArrayView2<f32>, distance: Option<Distance>) -> Option<Partition> {
+        Some(Partition {
+            space: Some(Space::clone(&self.space)),
+            centres: Some(centres.into()),
+            power: distance.map(Distance::power),
+        })
     }
 
     /// The portfolio's row of a nominee.
@@ -76,27 +115,57 @@ impl<'a> Cloud<'a> {
         self.shards[shard].rows[row as usize]
     }
 
-    /// The fit without its clusters that have no weight.
-    pub fn without_empty(&self, fit: Fit) -> Result<Fit> {
-        let kept: Vec<usize> = (0..fit.centres.nrows()).filter(|&cluster| fit.sums.weights[cluster] > 0.0).collect();
-        if kept.len() == fit.centres.nrows() {
-            return Ok(fit);
-        }
-        let centres = fit.centres.select(Axis(0), &kept);
-        Ok(Fit { sums: self.sums(centres.view(), None)?, centres })
+    /// One round, for medoids if there is a `distance`.
+    pub fn assign(
+        &self,
+        centres: ArrayView2<f32>,
+        distance: Option<Distance>,
+        batch: Option<Draw>,
+    ) -> Result<ClusterSums> {
+        let partition = self.partition(centres, distance);
+        let task = |placed: &Placed| {
+            task::Kind::Assign(proto::Assign {
+                partition: partition.clone(),
+                batch: batch.map(|draw| draw_for(placed, draw)),
+            })
+        };
+        let mut sums = ClusterSums::default();
+        self.pool.each(&self.shards, task, |_, reply| {
+            let reply::Kind::Sums(part) = reply else { return Err(malformed()) };
+            sums.merge(wire::sums(part, centres.dim()).ok_or_else(malformed)?);
+            Ok(())
+        })?;
+        Ok(sums)
+    }
+
+    /// Each row's cluster.
+    pub fn labels(&self, fit: &Centred) -> Result<Vec<u32>> {
+        let task = task::Kind::Label(proto::Label { partition: self.partition(fit.centres.view(), fit.distance) });
+        let mut labels = Vec::with_capacity(self.extent().0);
+        self.pool.each(
+            &self.shards,
+            |_| task.clone(),
+            |placed, reply| {
+                let reply::Kind::Labels(proto::Labels { clusters }) = reply else { return Err(malformed()) };
+                let whole = clusters.len() == placed.rows.len()
+                    && clusters.iter().all(|&label| (label as usize) < fit.centres.nrows());
+                whole.then(|| labels.extend(clusters)).ok_or_else(malformed)
+            },
+        )?;
+        Ok(labels)
     }
 
     /// For each cluster, its nearest member and then about `others` more, drawn at random.
-    pub fn nominate(&self, fit: &Fit, others: usize, seed: u64) -> Result<Vec<Vec<Nominee>>> {
+    pub fn nominate(&self, fit: &Centred, others: usize, seed: u64) -> Result<Vec<Vec<Nominee>>> {
         let shares: Vec<f64> = fit.sums.members.iter().map(|&members| others as f64 / members.max(1) as f64).collect();
-        let partition = Some(self.partition(fit.centres.view()));
+        let partition = self.partition(fit.centres.view(), fit.distance);
         let task = |placed: &Placed| {
             let seed = derive_seed(seed, placed.shard.id.into());
             task::Kind::Nominate(proto::Nominate { partition: partition.clone(), shares: shares.clone(), seed })
         };
         let (mut nearest, mut drawn) = (vec![None::<Nominee>; shares.len()], vec![Vec::new(); shares.len()]);
         let mut shard = 0;
-        self.pool.each(self.shards, task, |placed, reply| {
+        self.pool.each(&self.shards, task, |placed, reply| {
             let reply::Kind::Nominees(sent) = reply else { return Err(malformed()) };
             let sent = sent.rows.iter().zip(sent.clusters).zip(sent.costs).zip(sent.weights).zip(sent.drawn);
             for ((((&row, cluster), cost), weight), was_drawn) in sent {
@@ -146,12 +215,12 @@ impl Rows for Cloud<'_> {
     }
 
     fn sample(&self, draw: Draw, centres: ArrayView2<f32>) -> Result<Sample> {
-        let partition = Some(self.partition(centres));
+        let partition = self.partition(centres, None);
         let task = |placed: &Placed| {
             task::Kind::Sample(proto::Sample { partition: partition.clone(), draw: Some(draw_for(placed, draw)) })
         };
         let (mut sample, mut offset) = (Sample::default(), 0);
-        self.pool.each(self.shards, task, |placed, reply| {
+        self.pool.each(&self.shards, task, |placed, reply| {
             let reply::Kind::Drawn(drawn) = reply else { return Err(malformed()) };
             sample.append(wire::sample(drawn).ok_or_else(malformed)?, offset);
             offset += placed.rows.len() as u32;
@@ -161,19 +230,10 @@ impl Rows for Cloud<'_> {
     }
 
     fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums> {
-        let partition = Some(self.partition(centres));
-        let task = |placed: &Placed| {
-            task::Kind::Assign(proto::Assign {
-                partition: partition.clone(),
-                batch: batch.map(|draw| draw_for(placed, draw)),
-            })
-        };
-        let mut sums = ClusterSums::default();
-        self.pool.each(self.shards, task, |_, reply| {
-            let reply::Kind::Sums(part) = reply else { return Err(malformed()) };
-            sums.merge(wire::sums(part, centres.dim()).ok_or_else(malformed)?);
-            Ok(())
-        })?;
-        Ok(sums)
+        self.assign(centres, None, batch)
+    }
+
+    fn score(&self, medoids: ArrayView2<f32>, distance: Distance) -> Result<ClusterSums> {
+        self.assign(medoids, Some(distance), None)
     }
 }

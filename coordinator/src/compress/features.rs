@@ -2,10 +2,11 @@
 
 use super::Fitting;
 use crate::portfolio::Segment;
+use crate::run::Run;
 use crate::settings::Use;
 use crate::valuation::scenario_message;
 use modelpoint_actuarial::{METRICS, Metric, Stress};
-use modelpoint_proto::{Features, PolicyCount, Projected, features};
+use modelpoint_proto::{Features, PolicyCount, Projected, Space, features};
 
 /// What kind of figure a feature is, which decides how much it counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +64,7 @@ impl FeatureSet {
             let metrics: Vec<Metric> =
                 metrics.iter().copied().filter(|metric| *metric <= Metric::NetCashFlow).collect();
             let typical = &paths.typical;
-            for (at, stress) in fitted_stresses(fitting).iter().enumerate().skip(1) {
+            for (at, stress) in fitted_stresses(fitting.run, true).iter().enumerate().skip(1) {
                 // The certainty-equivalent path is smooth, as a mean over many is, but shows no
                 // guarantee biting. Each stress also gets two typical paths of its own for that.
                 set.project(stress, &[paths.certainty_equivalent.unwrap_or(0)], &metrics, 0);
@@ -113,6 +114,18 @@ impl FeatureSet {
         self.groups.push(Features { kind: Some(group) });
     }
 
+    /// A space that does no more than sum these features.
+    pub fn bare_space(&self) -> Space {
+        let count = self.kinds.len();
+        Space {
+            features: self.groups.clone(),
+            size_factors: vec![0.0; count],
+            per_size: vec![true; count],
+            weigh_by_size: true,
+            ..Space::default()
+        }
+    }
+
     /// The positions of the features of one kind.
     pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> + Clone {
         (0..self.kinds.len()).filter(move |&at| self.kinds[at] == kind)
@@ -136,11 +149,11 @@ pub(super) fn yardsticks(kinds: &[Kind], gross: &[f64]) -> Vec<f64> {
     kinds.iter().zip(gross).map(|(&kind, &gross)| if kind == Kind::Flow { gross.max(floor) } else { gross }).collect()
 }
 
-/// The base, the user's `calibrate` stresses, and the probes.
-pub(super) fn fitted_stresses(fitting: &Fitting) -> Vec<Stress> {
-    let scenarios = fitting.run.assumptions.scenarios.iter().filter(|scenario| scenario.purpose == Use::Calibrate);
+/// The base and the user's `calibrate` stresses, and the probes if they are used.
+pub(super) fn fitted_stresses(run: &Run, probes: bool) -> Vec<Stress> {
+    let scenarios = run.assumptions.scenarios.iter().filter(|scenario| scenario.purpose == Use::Calibrate);
     let mut stresses = Vec::new();
-    for stress in scenarios.map(|scenario| &scenario.stress).chain(&Stress::PROBES) {
+    for stress in scenarios.map(|scenario| &scenario.stress).chain(Stress::PROBES.iter().filter(|_| probes)) {
         if !stresses.contains(stress) {
             stresses.push(stress.clone());
         }

@@ -7,6 +7,7 @@ use super::features::{FeatureSet, Kind, yardsticks};
 use super::{Fitting, cloud};
 use crate::Result;
 use crate::portfolio::Segment;
+use crate::settings::Weighting;
 use modelpoint_proto::Space;
 
 /// About this many rows give the scales and the principal axes.
@@ -46,17 +47,17 @@ fn variance_share(kind: Kind) -> f64 {
 }
 
 /// The space of one product's segments.
-pub(super) fn proportional(fitting: &Fitting, segments: &[Segment], features: &FeatureSet) -> Result<Space> {
+pub(super) fn proportional(
+    fitting: &Fitting,
+    segments: &[Segment],
+    features: &FeatureSet,
+    weights: Weighting,
+) -> Result<Space> {
     let (shards, kinds) = (fitting.portfolio.shards_of(segments), &features.kinds);
     let rows: usize = segments.iter().map(|segment| segment.rows).sum();
     let stride = rows.div_ceil(SAMPLE);
-    let mut space = Space {
-        features: features.groups.clone(),
-        size_factors: vec![0.0; kinds.len()],
-        per_size: kinds.iter().map(|&kind| kind != Kind::Attribute).collect(),
-        weigh_by_size: true,
-        ..Space::default()
-    };
+    let mut space =
+        Space { per_size: kinds.iter().map(|&kind| kind != Kind::Attribute).collect(), ..features.bare_space() };
     let yardsticks = yardsticks(kinds, &cloud::summarise(fitting.pool, shards, &space, stride, false)?.gross);
     // A feature that the sample never met still gives a size to a row that has nothing else.
     let unit = |at: usize| if yardsticks[at] > 1e-100 { 1.0 / yardsticks[at] } else { 0.0 };
@@ -80,6 +81,7 @@ pub(super) fn proportional(fitting: &Fitting, segments: &[Segment], features: &F
         if variance > 1e-12 { unscaled[at] * (variance_share(kinds[at]) / variance).sqrt() } else { 0.0 }
     };
     let scales: Vec<f64> = (0..kinds.len()).map(scale).collect();
+    space.weigh_by_size = weights == Weighting::Size;
     space.offsets = (0..kinds.len()).map(|at| moments.mean(at)).collect();
     space.axes = Some(moments.principal_axes(&scales, most_axes(rows), LOST_VARIANCE).into());
     Ok(space)

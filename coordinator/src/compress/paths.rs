@@ -6,24 +6,26 @@ use modelpoint_actuarial::Stress;
 use modelpoint_cluster::{KMeans, Points, nearest, squared_distance};
 use ndarray::Array2;
 
-/// The paths that the fit sees. There are never more than half of all.
+/// The paths that are seen before the final check. Those that are fitted are at most half of all.
 #[derive(Clone, Debug)]
 pub(super) struct FittedPaths {
     /// Each stands for many paths like it.
     pub typical: Vec<u32>,
     /// Each is far from all the others chosen.
     pub extreme: Vec<u32>,
+    /// Seen by the search for the number of points, and so not held out either.
+    pub searched: Vec<u32>,
     pub certainty_equivalent: Option<u32>,
 }
 
 impl FittedPaths {
     /// Chooses by the rates alone, over the `years` of the projection.
-    pub fn choose(run: &Run, years: usize) -> Result<Self> {
+    pub fn choose(run: &Run, years: usize, search: bool) -> Result<Self> {
         let (paths, certainty_equivalent) =
             (run.paths(), run.economy().and_then(|economy| economy.certainty_equivalent()));
         let wanted = run.settings.compress.fit_paths.get().min(paths.len() / 2);
         let (Some(economy), 1.., 1..) = (run.economy(), wanted, years) else {
-            return Ok(Self { typical: vec![0], extreme: Vec::new(), certainty_equivalent });
+            return Ok(Self { typical: vec![0], extreme: Vec::new(), searched: Vec::new(), certainty_equivalent });
         };
         let discounts =
             economy.paths(&paths, years, &Stress::BASE).map_err(|cause| Error::at("economy", cause))?.discounts;
@@ -48,11 +50,14 @@ impl FittedPaths {
                 .for_each(|(path, gap)| *gap = gap.min(squared_distance(points.row(path), points.row(farthest))));
             extreme.push(farthest as u32);
         }
-        Ok(Self { typical, extreme, certainty_equivalent })
+        let mut fitted = Self { typical, extreme, searched: Vec::new(), certainty_equivalent };
+        let searched = if search { wanted.min(paths.len() / 4) } else { 0 };
+        fitted.searched = paths.into_iter().rev().filter(|&path| !fitted.contains(path)).take(searched).collect();
+        Ok(fitted)
     }
 
     pub fn contains(&self, path: u32) -> bool {
-        self.typical.contains(&path) || self.extreme.contains(&path)
+        [&self.typical, &self.extreme, &self.searched].iter().any(|paths| paths.contains(&path))
     }
 
     /// All paths, or as many as `validation_paths` asks of those that were not fitted.

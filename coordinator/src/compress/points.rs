@@ -1,14 +1,12 @@
 //! The model points as a file, and read back from that file as a portfolio.
 
 use super::Fitting;
-use super::grouping::{Group, Membership, Point};
+use super::grouping::{Group, Point};
 use crate::Result;
 use crate::output::Folder;
-use crate::pool::malformed;
 use crate::portfolio::{Portfolio, Reader};
 use bytes::Bytes;
-use modelpoint_proto::{Label, reply, task};
-use modelpoint_tables::{DecimalMark, Format, Frame, Source, TableWriter, loose};
+use modelpoint_tables::{Column, DecimalMark, Format, Frame, Source, TableWriter, loose};
 
 const NAME: &str = "model_points.csv";
 
@@ -24,17 +22,27 @@ pub(super) struct Points {
 impl Points {
     pub fn new(fitting: &Fitting, groups: &[Group]) -> Result<Self> {
         let Fitting { run, portfolio, .. } = fitting;
-        let mut list: Vec<(Point, f64)> = Vec::new();
+        let mut entries = Vec::new();
         for (group, segment) in groups.iter().zip(&portfolio.segments) {
+            let product = segment.key.product.map(|product| &run.assumptions.products[product as usize]);
             for point in &group.points {
                 let (placed, at) = portfolio.find(segment, point.row);
-                list.push((point.clone(), point.weight * placed.shard.policies.count[at]));
+                let policies = if point.synthetic.is_some() { 1.0 } else { placed.shard.policies.count[at] };
+                entries.push((point, point.weight * policies, product.zip(point.synthetic.as_ref())));
             }
         }
-        list.sort_by_key(|(point, _)| point.row);
-        let (list, counts): (Vec<Point>, Vec<f64>) = list.into_iter().unzip();
+        entries.sort_by_key(|(point, ..)| point.row);
+        let (list, counts): (Vec<Point>, Vec<f64>) =
+            entries.iter().map(|&(point, count, _)| (point.clone(), count)).unzip();
         let mut frame = portfolio.rows_as_written(&list.iter().map(|point| point.row).collect::<Vec<_>>())?;
         let (source, conventions) = (&portfolio.sources[0], run.settings.conventions());
+        let made: Vec<_> = entries.iter().filter_map(|(.., made)| *made).collect();
+        if !made.is_empty() {
+            frame.set(&portfolio.id_name, Column::of_texts((1..=made.len()).map(|number| format!("point_{number}"))));
+        }
+        for (name, column) in modelpoint_portfolio::columns(&made, source, &conventions, &portfolio.id_name)? {
+            frame.set(&name, column);
+        }
         let count = conventions.find(source, "policy_count")?;
         frame.set(count.map_or("policy_count", |column| &source.origin().columns[column]), counts);
         let (weight, members) = (unused_name(&frame, "weight"), unused_name(&frame, "members"));
@@ -53,20 +61,34 @@ impl Points {
         Ok(Self { list, content, portfolio: points })
     }
 
+    /// The position in the file of the point that a row represents.
+    pub fn place(&self, row: u32) -> u32 {
+        self.list.partition_point(|point| point.row < row) as u32
+    }
+
     /// Writes the points, and each policy's point.
-    pub fn write(&self, fitting: &Fitting, groups: &[Group], folder: &mut Folder) -> Result<()> {
+    pub fn write(&self, portfolio: &Portfolio, groups: &[Group], folder: &mut Folder) -> Result<()> {
         const ROWS_AT_ONCE: usize = 1 << 17;
         folder.bytes(NAME, &self.content)?;
-        let portfolio = fitting.portfolio;
-        let representatives = representatives(fitting, groups)?;
+        let mut places = vec![0; portfolio.rows()];
+        for (group, segment) in groups.iter().zip(&portfolio.segments) {
+            let own: Vec<u32> = group.points.iter().map(|point| self.place(point.row)).collect();
+            portfolio
+                .rows_of(segment)
+                .zip(&group.labels)
+                .for_each(|(row, &label)| places[row as usize] = own[label as usize]);
+        }
+        // The portfolio's ids keep their type, which the points' file may not.
+        let names = match self.list[0].synthetic {
+            None => portfolio.ids.take(&self.list.iter().map(|point| point.row).collect::<Vec<_>>()),
+            Some(_) => self.portfolio.ids.take(&(0..self.list.len() as u32).collect::<Vec<_>>()),
+        };
         let parquet = portfolio.sources[0].origin().format == Format::Parquet;
         let mut stream = folder.stream(if parquet { "membership.parquet" } else { "membership.csv" })?;
-        for (batch, representatives) in representatives.chunks(ROWS_AT_ONCE).enumerate() {
-            let rows: Vec<u32> = (0..representatives.len()).map(|row| (batch * ROWS_AT_ONCE + row) as u32).collect();
+        for (batch, places) in places.chunks(ROWS_AT_ONCE).enumerate() {
+            let rows: Vec<u32> = (0..places.len()).map(|row| (batch * ROWS_AT_ONCE + row) as u32).collect();
             let frame = Frame::default().with(&portfolio.id_name, portfolio.ids.take(&rows));
-            stream.append(
-                &frame.clone().with(&unused_name(&frame, "model_point"), portfolio.ids.take(representatives)),
-            )?;
+            stream.append(&frame.clone().with(&unused_name(&frame, "model_point"), names.take(places)))?;
         }
         stream.finish()
     }
@@ -76,36 +98,4 @@ impl Points {
 fn unused_name(frame: &Frame, name: &str) -> String {
     let mut names = (1..).map(|number| if number == 1 { name.to_owned() } else { format!("{name}_{number}") });
     names.find(|name| frame.columns().all(|(own, _)| loose(own) != loose(name))).expect("the names do not run out")
-}
-
-/// For each row of the portfolio, the row of its point.
-fn representatives(fitting: &Fitting, groups: &[Group]) -> Result<Vec<u32>> {
-    let portfolio = fitting.portfolio;
-    let (mut representatives, mut tasks) = (vec![0; portfolio.rows()], Vec::new());
-    let mut assign = |group: &Group, rows: &mut dyn Iterator<Item = &u32>, labels: &[u32]| {
-        rows.zip(labels).try_for_each(|(&row, &label)| {
-            representatives[row as usize] = group.points.get(label as usize).ok_or_else(malformed)?.row;
-            Ok(())
-        })
-    };
-    for (group, segment) in groups.iter().zip(&portfolio.segments) {
-        let shards = portfolio.shards[segment.shards.clone()].iter();
-        match &group.membership {
-            Membership::Listed(labels) => assign(group, &mut shards.flat_map(|placed| &placed.rows), labels)?,
-            Membership::Nearest(partition) => {
-                tasks.extend(
-                    shards.map(|placed| {
-                        (placed, group, task::Kind::Label(Label { partition: Some(*partition.clone()) }))
-                    }),
-                );
-            }
-        }
-    }
-    fitting.pool.run(tasks.into_iter(), |placed, group, reply| match reply {
-        reply::Kind::Labels(labels) if labels.clusters.len() == placed.rows.len() => {
-            assign(group, &mut placed.rows.iter(), &labels.clusters)
-        }
-        _ => Err(malformed()),
-    })?;
-    Ok(representatives)
 }

@@ -44,6 +44,7 @@ pub(crate) struct SegmentKey {
 }
 
 /// A shard, and where its policies stand in the portfolio.
+#[derive(Clone)]
 pub(crate) struct Placed {
     pub shard: Arc<Shard>,
     pub segment: usize,
@@ -81,6 +82,11 @@ impl Portfolio {
     /// The same in consecutive segments.
     pub fn years_of(&self, segments: &[Segment]) -> usize {
         self.shards_of(segments).iter().map(|placed| placed.years).max().unwrap_or(0)
+    }
+
+    /// Whether any policy carries its own exit probabilities.
+    pub fn has_own_exits(&self) -> bool {
+        self.shards.iter().any(|placed| !placed.shard.policies.own_rates.is_empty())
     }
 
     /// How many rows are past the end of their term.

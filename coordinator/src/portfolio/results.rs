@@ -10,8 +10,10 @@ use modelpoint_portfolio::bounded_numbers;
 use modelpoint_tables::{Faults, Key, Keys, Source};
 use rayon::prelude::*;
 use std::path::Path;
+use std::sync::Arc;
 
 /// One of `[[results]]`.
+#[derive(Clone)]
 pub(crate) struct ResultSet {
     pub name: String,
     pub purpose: Use,
@@ -19,10 +21,11 @@ pub(crate) struct ResultSet {
 }
 
 /// One column of results.
+#[derive(Clone)]
 pub(crate) struct Imported {
     pub name: String,
     /// For the whole row, in the portfolio's order.
-    pub values: Vec<f64>,
+    pub values: Arc<[f64]>,
 }
 
 impl ResultSet {
@@ -105,7 +108,7 @@ impl Join<'_> {
                 .iter()
                 .zip(values.iter().flat_map(|chunk| &chunk[at]))
                 .for_each(|(&row, &value)| ordered[row as usize] = value);
-            Imported { name: source.origin().columns[column].clone(), values: ordered }
+            Imported { name: source.origin().columns[column].clone(), values: ordered.into() }
         };
         Ok(columns.iter().enumerate().map(metric).collect())
     }

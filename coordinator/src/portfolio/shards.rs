@@ -83,13 +83,19 @@ fn build(id: u32, segment: usize, pieces: Vec<Piece>, products: &[Product]) -> P
         }
         rows.extend(picks.iter().map(|&pick| offset + extract.rows[pick as usize]));
     }
-    let policies = &shard.policies;
-    let years = shard.product.map_or(0, |product| policies.years(&products[product as usize].model().shape()));
-    let expired = policies
-        .duration_mth
-        .iter()
-        .zip(&policies.policy_term)
-        .filter(|&(&duration, &term)| duration >= 12 * term)
-        .count();
-    Placed { segment, rows, years, policies: policies.count.iter().sum(), expired, shard: Arc::new(shard) }
+    Placed::new(Arc::new(shard), segment, rows, products)
+}
+
+impl Placed {
+    pub fn new(shard: Arc<Shard>, segment: usize, rows: Vec<u32>, products: &[Product]) -> Self {
+        let policies = &shard.policies;
+        let years = shard.product.map_or(0, |product| policies.years(&products[product as usize].model().shape()));
+        let expired = policies
+            .duration_mth
+            .iter()
+            .zip(&policies.policy_term)
+            .filter(|&(&duration, &term)| duration >= 12 * term)
+            .count();
+        Self { segment, rows, years, policies: policies.count.iter().sum(), expired, shard }
+    }
 }

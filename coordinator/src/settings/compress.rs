@@ -9,12 +9,24 @@ use std::num::NonZeroUsize;
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct CompressSettings {
     pub points: Option<NonZeroUsize>,
-    pub method: MethodName,
+    pub method: Preset,
     #[serde(deserialize_with = "one_or_many")]
     pub attributes: Vec<String>,
     pub tolerance: Option<Tolerance>,
     pub fit_paths: Count<16>,
     pub validation_paths: Option<NonZeroUsize>,
+    pub features: Option<FeatureChoice>,
+    pub scaling: Option<Scaling>,
+    pub weights: Option<Weighting>,
+    pub partition: Option<Partitioning>,
+    pub representative: Option<Representative>,
+    pub calibrate: Option<bool>,
+    pub allocation: Option<Allocation>,
+    pub restarts: Option<NonZeroUsize>,
+    pub distance: Option<DistanceName>,
+    pub minkowski_power: Option<f64>,
+    pub samples: Option<NonZeroUsize>,
+    pub sample_size: Option<NonZeroUsize>,
 }
 
 /// A number above zero, with its default.
@@ -34,9 +46,31 @@ impl<const DEFAULT: usize> Count<DEFAULT> {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum MethodName {
-    #[default]
-    Calibrated,
+/// Enums whose variants are the run file's words. docs/methods.md says what each means.
+macro_rules! words {
+    ($($name:ident { $($(#[$mark:meta])* $variant:ident),* })*) => {
+        $(#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
+        pub(crate) enum $name {
+            #[default]
+            $($(#[$mark])* $variant),*
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                self.serialize(f)
+            }
+        })*
+    };
+}
+
+words! {
+    Preset { Calibrated, Kmeans, Bary, ProxyBary, Naive, Clara, Kmedoids, Average }
+    FeatureChoice { Probes, PresentValues, Cashflows, Attributes, ExitProbabilities, Profit }
+    Scaling { Proportional, None, Range, Standard, Relative }
+    Weighting { Size, Count, Reserve }
+    Partitioning { Kmeans, Ward, Clara, Pam, Quartiles }
+    Representative { Best, #[serde(alias = "medoid")] Nearest, Average, Barycentre, Proxy }
+    Allocation { Error, Reserves }
+    DistanceName { Euclidean, Manhattan, Minkowski }
 }

@@ -19,9 +19,13 @@ pub(crate) fn merge(text: &str, environment: &[(String, String)], overrides: &[S
     }
     // One layer each, so that of two for one key the later wins.
     for (key, value) in pairs {
-        let layer = Config::builder().add_source(settings).set_override(indexed(&key), literal(value));
-        settings =
-            layer.and_then(|layer| layer.build()).map_err(|cause| Error::at(format!("override of {key}"), cause))?;
+        // The `config` crate merges tables, so the old value is cleared first.
+        for value in [false.into(), literal(value)] {
+            let layer = Config::builder().add_source(settings).set_override::<_, config::Value>(indexed(&key), value);
+            settings = layer
+                .and_then(|layer| layer.build())
+                .map_err(|cause| Error::at(format!("override of {key}"), cause))?;
+        }
     }
     convert(settings.cache, "")
 }

@@ -69,3 +69,33 @@ fn results_in_the_portfolios_own_file_are_read() {
     let validation = scratch.table("out/validation.csv");
     assert_eq!([("use", "calibrate"), ("use", "validate")].map(|cell| validation.having(&[cell]).len()), [11, 3]);
 }
+
+#[test]
+#[ignore = "needs the reference data"]
+fn kmeans_is_as_good_as_scikit_learns() {
+    /// Of `KMeans(1000, n_init=10, random_state=0)` in scikit-learn 1.9.1, on the base present values.
+    const INERTIA: f64 = 238_286_003.84;
+    let kmeans = "--set compress.method=kmeans --set compress.points=1000";
+    let sweep =
+        run_case("sweep", "lifelib-cluster/results.toml", &format!("{kmeans} --points 1000")).table("out/sweep.csv");
+    crate::harness::assert_close(10_000.0 * sweep.sum("inertia"), INERTIA, 0.02);
+    // The notebook's net errors are from 0.46% to 0.80%.
+    assert!(
+        run_case("compress", "lifelib-cluster/term.toml", kmeans)
+            .table("out/validation.csv")
+            .worst(&[("metric", "pv_net_cf")])
+            < 0.02
+    );
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn a_tolerance_of_a_basis_point_needs_at_most_a_hundred_points() {
+    for seed in 1..=3 {
+        let flags = format!("--set compress={{tolerance=0.0001}} --set seed={seed}");
+        let scratch = run_case("compress", "lifelib-cluster/term.toml", &flags);
+        assert!(scratch.json("out/run.json")["results"]["search"].as_array().unwrap().len() > 1);
+        assert!(scratch.table("out/model_points.csv").rows.len() <= 100);
+        assert!(scratch.table("out/validation.csv").worst(&[("use", "validate")]) <= 1e-4);
+    }
+}

@@ -7,8 +7,8 @@ use crate::analytic::{Analytic, Coefficients, RateBounds, Sums, Timing};
 use crate::lookup::{RateGrid, YearList};
 use crate::model::Kernel;
 use crate::{
-    Amount, Block, ByPolicyYear, Flow, Growth, Horizon, Ledger, Model, Mortality, Paths, Period, Policies, Policy,
-    Projector, Shape, Share, Stress,
+    Amount, Block, ByPolicyYear, Exits, Flow, Growth, Horizon, Ledger, Model, Mortality, Paths, Period, Policies,
+    Policy, Projector, Shape, Share, Stress,
 };
 use modelpoint_simd::{Lanes, Simd, Vector, WithSimd, dispatch};
 use ndarray::Array2;
@@ -92,23 +92,22 @@ impl Savings {
             mortality: RateGrid::new(&self.mortality, 1, |rate, _| stress.mortality_rate(rate, 1.0)),
             lapse: YearList::new(self.lapse.years(), |y| stress.lapse_rate(self.lapse.at(y))),
             expenses: (0..self.horizon.years()).map(|t| self.expense(stress, t)).collect(),
+            stress: stress.clone(),
             years: Vec::new(),
         }
     }
 
-    /// The probabilities that a policy ends in each year up to the horizon, by death or by a lapse
-    /// that is not dynamic, and then that it stays to the horizon: the paper's equation 3.4. One
-    /// whose term ends sooner matures in that year. They sum to 1.
-    pub fn exit_probabilities(&self, policy: &Policy) -> Vec<f64> {
-        let (horizon, years) = (self.horizon.years(), self.shape().years(policy.duration_mth, policy.policy_term));
-        let (mut exits, mut in_force) = (vec![0.0; horizon + 1], 1.0);
-        for (exit, y) in exits.iter_mut().zip(self.shape().policy_years(policy)) {
+    /// How a policy ends, without stresses or dynamic lapses.
+    pub fn exits(&self, policy: &Policy) -> Exits {
+        let years = self.shape().policy_years(policy);
+        let (mut by_year, mut in_force) = (vec![[0.0; 3]; self.horizon.years()], 1.0);
+        for (exits, y) in by_year.iter_mut().zip(years.clone()) {
             let (q, w) = (self.mortality.rate(policy, y).unwrap_or(1.0), self.lapse.at(y));
-            *exit = in_force * (q + (1.0 - q) * w);
-            in_force -= *exit;
+            let staying = in_force * (1.0 - q) * (1.0 - w);
+            *exits = [in_force * q, in_force * (1.0 - q) * w, if y + 1 == years.end { staying } else { 0.0 }];
+            in_force = staying;
         }
-        exits[if years == horizon { horizon } else { years.saturating_sub(1) }] += in_force;
-        exits
+        Exits { at_once: if years.is_empty() { 1.0 } else { 0.0 }, by_year }
     }
 }
 
@@ -196,13 +195,14 @@ struct Decrements {
     mortality: RateGrid,
     lapse: YearList,
     expenses: Vec<f64>,
+    stress: Stress,
     years: Vec<Year>,
 }
 
 struct Year {
     q: Vector,
     lapse: Vector,
-    /// 1 in a policy's last year.
+    /// The share of those who stay that matures: 1 in a policy's last year.
     last: Vector,
     expense: f64,
 }
@@ -213,7 +213,14 @@ impl Decrements {
     #[inline(always)]
     fn prepare<S: Simd>(&mut self, simd: S, block: &Block) -> (Lanes<S>, Lanes<S>) {
         self.years.clear();
-        for t in 0..block.years {
+        if let Some(by_year) = block.own_rates.get(1..) {
+            for (&[q, lapse, last], &expense) in by_year.as_chunks().0.iter().zip(&self.expenses).take(block.years) {
+                let (q, lapse) =
+                    (q.map(|q| self.stress.mortality_rate(q, 1.0)), lapse.map(|w| self.stress.lapse_rate(w)));
+                self.years.push(Year { q: Vector(q), lapse: Vector(lapse), last, expense });
+            }
+        }
+        for t in self.years.len()..block.years {
             let (year, at_horizon) = (block.after(t), t + 1 == self.expenses.len());
             let last = year.flag(|y, term| at_horizon | (y + 1 == term));
             self.years.push(Year {
@@ -224,7 +231,7 @@ impl Decrements {
             });
         }
         let count = Lanes::load(simd, &block.count);
-        let matured = count * block.after(0).flag(|y, term| y >= term);
+        let matured = count * block.own_rates.first().copied().unwrap_or(block.after(0).flag(|y, term| y >= term));
         (count - matured, matured * block.amounts[0])
     }
 }

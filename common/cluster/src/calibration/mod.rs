@@ -31,7 +31,7 @@ pub struct Cluster {
 /// The settings of a calibration.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Calibration {
-    /// How strongly ratios are held to 1.
+    /// The least strength with which ratios are held to 1.
     pub ridge: f64,
     /// The least and the greatest ratio, on either side of 1.
     pub bounds: (f64, f64),
@@ -53,29 +53,32 @@ pub struct Choice {
 }
 
 impl Calibration {
-    /// The best choice that the sweeps find. It is never worse than the first candidates, weighed.
+    /// Sweeps under a ridge that falls to the least, and gives the stiffest outcome that fits the
+    /// totals about as well as any. Weights thus leave their clusters' sizes only where that pays.
     pub fn choose(&self, clusters: &[Cluster], target: &[f64]) -> Choice {
         /// The ridge of the first sweep. A stiff one makes the swaps do the fitting, which leaves
         /// the ratios near 1 and clear of their bounds when it is relaxed.
         const STIFF: f64 = 1e-2;
-        let tiles = swaps::Tiles::new(clusters);
-        let mut candidates = vec![0; clusters.len()];
-        let mut best = self.weigh(clusters, target, &candidates, self.ridge);
-        let relaxing = 2 * self.sweeps / 3;
-        for sweep in 0..self.sweeps {
+        /// "About as well", as a factor on the length of the residual.
+        const SLACK: f64 = 1.5;
+        let (tiles, relaxing) = (swaps::Tiles::new(clusters), 3 * self.sweeps / 4);
+        let (mut candidates, mut outcomes) = (vec![0; clusters.len()], Vec::new());
+        for sweep in 0..=self.sweeps {
             let stiffness = relaxing.saturating_sub(sweep) as f64 / relaxing.max(1) as f64;
             let ridge = self.ridge * libm::pow((STIFF / self.ridge).max(1.0), stiffness);
             let current = self.weigh(clusters, target, &candidates, ridge);
-            let swapped = tiles.sweep(clusters, &current, &mut candidates);
-            if sweep >= relaxing && current.objective < best.objective {
-                best = current;
-            }
-            if sweep >= relaxing && swapped == 0 {
-                return best;
+            let settled =
+                sweep == self.sweeps || tiles.sweep(clusters, &current, &mut candidates) == 0 && sweep >= relaxing;
+            let residual = current.problem.residual(&current.weights.ratios);
+            outcomes.push((dot(&residual, &residual).sqrt(), ridge, current));
+            if settled {
+                break;
             }
         }
-        let last = self.weigh(clusters, target, &candidates, self.ridge);
-        if last.objective < best.objective { last } else { best }
+        let least = outcomes.iter().map(|(misfit, ..)| *misfit).fold(f64::INFINITY, f64::min);
+        let rank = |(misfit, ridge, choice): &(f64, f64, Choice)| (*misfit > SLACK * least, -ridge, choice.objective);
+        let best = outcomes.into_iter().reduce(|best, other| if rank(&other) < rank(&best) { other } else { best });
+        best.expect("the first candidates are always weighed").2
     }
 
     fn weigh(&self, clusters: &[Cluster], target: &[f64], candidates: &[usize], ridge: f64) -> Choice {

@@ -1,5 +1,6 @@
 //! Sets the points' figures beside the portfolio's.
 
+mod clusters;
 mod comparison;
 mod imported;
 mod projected;
@@ -15,6 +16,7 @@ use crate::output::{Folder, Rows};
 use crate::portfolio::{Portfolio, ResultSet};
 use crate::settings::Use;
 use crate::valuation::{Request, Valuation, Valuer};
+use modelpoint_actuarial::Stress;
 
 /// The portfolio's own figures.
 pub(super) struct Reference<'a> {
@@ -88,9 +90,10 @@ impl<'a> Reference<'a> {
         self.scenarios.iter().map(|scenario| valuer.with_certainty_equivalent(request(scenario), None)).collect()
     }
 
-    pub fn compare(&self, points: &Points) -> Result<Validation> {
+    /// `fitted` are the stresses that had a say in the points.
+    pub fn compare(&self, points: &Points, fitted: &[Stress]) -> Result<Validation> {
         let mut validation = Validation::default();
-        self.compare_projections(&self.value(&points.portfolio)?, &mut validation);
+        self.compare_projections(&self.value(&points.portfolio)?, fitted, &mut validation);
         self.compare_results(points, &mut validation);
         let extras = |portfolio: &Portfolio, at: usize, map: fn(f64) -> f64| {
             portfolio.shards.iter().flat_map(|placed| &placed.shard.extras[at]).map(|&value| map(value)).sum::<f64>()

@@ -1,10 +1,9 @@
 //! The comparisons of projected figures.
 
 use super::{Comparison, PathComparison, Reference, Statistic, Validation};
-use crate::compress::features::fitted_stresses;
 use crate::settings::Use;
 use crate::valuation::{Figures, Valuation, mean, named};
-use modelpoint_actuarial::{COMPONENTS, Metric};
+use modelpoint_actuarial::{COMPONENTS, Metric, Stress};
 use ndarray::Axis;
 
 /// One scenario's valuations of the policies and of the points.
@@ -45,9 +44,9 @@ impl Pair<'_> {
 }
 
 impl Reference<'_> {
-    pub(super) fn compare_projections(&self, estimates: &[Valuation], validation: &mut Validation) {
+    pub(super) fn compare_projections(&self, estimates: &[Valuation], fitted: &[Stress], validation: &mut Validation) {
         let (run, segments) = (self.fitting.run, &self.fitting.portfolio.segments);
-        let (fitted, metrics) = (fitted_stresses(self.fitting), run.metrics());
+        let metrics = run.metrics();
         let any_path_fitted = self.paths.iter().any(|&path| self.fitting.paths.contains(path));
         for ((scenario, actual), estimate) in self.scenarios.iter().zip(&self.valuations).zip(estimates) {
             let purpose =
