@@ -16,14 +16,21 @@ impl Console {
         let template = "{spinner} {msg:10} {bar:30} {pos}/{len} tasks  {elapsed}";
         let console =
             Self(ProgressBar::new(0).with_style(ProgressStyle::with_template(template).expect("a sound template")));
-        // A worker has no summary, so its log says more.
-        let detail = usize::from(arguments.verbose) + usize::from(matches!(arguments.command, Command::Worker(_)));
+        if arguments.log_format == "json" {
+            console.0.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+        }
+        // Where nobody watches, the log says more.
+        let detail = usize::from(arguments.verbose)
+            + usize::from(matches!(arguments.command, Command::Worker(_)) || arguments.log_format == "json");
         let level = ["warn", "info", "debug"][detail.min(2)];
         let filter = EnvFilter::try_from_env("MODELPOINT_LOG")
             .unwrap_or_else(|_| EnvFilter::new(format!("warn,modelpoint={level}")));
         let writer = console.clone();
         let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(move || writer.clone());
-        logs.with_ansi(io::stderr().is_terminal()).with_target(false).init();
+        match arguments.log_format.as_str() {
+            "json" => logs.json().flatten_event(true).with_span_list(false).with_target(false).init(),
+            _ => logs.with_ansi(io::stderr().is_terminal()).with_target(false).init(),
+        }
         console
     }
 

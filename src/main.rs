@@ -3,12 +3,14 @@
 mod arguments;
 mod console;
 mod serve;
+mod signals;
 
 use arguments::{Arguments, Command, RunArguments};
 use clap::Parser;
 use console::Console;
 use modelpoint_coordinator::{Engine, Error, Example, Job, Outcome, Result};
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 #[global_allocator]
@@ -31,7 +33,10 @@ fn main() -> ExitCode {
         }
         Err(error) => {
             let untouched = if matches!(arguments.command, Command::Worker(_)) { "" } else { "\nNothing was written." };
-            writeln!(std::io::stderr(), "error: {error}{untouched}").ok();
+            match arguments.log_format.as_str() {
+                "json" => tracing::error!("{error}"),
+                _ => drop(writeln!(std::io::stderr(), "error: {error}{untouched}")),
+            }
             ExitCode::from(if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILED })
         }
     }
@@ -49,33 +54,40 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
             Some((name.into_string().ok()?, value.into_string().ok()?))
         };
         job.environment = std::env::vars_os().filter_map(text).collect();
-        job.workers.clone_from(&run.workers);
+        job.workers.clone_from(&run.pool.workers);
+        job.security = run.pool.security.read()?;
+        job.security.server_name.clone_from(&run.pool.tls_name);
+        (job.patience.wait, job.patience.task) = (run.pool.wait, run.pool.task_timeout);
+        job.checkpoint = run.checkpoint.clone().or_else(|| (!run.no_checkpoint).then(|| beside(&run.out)));
+        (job.resume, job.memory) = (run.resume, arguments.memory);
+        signals::stop_on_signal(job.stop.clone())
+            .map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))?;
         job.threads = arguments.threads;
         job.progress = console.progress();
-        job
+        Ok::<_, Error>(job)
     };
     let report = |outcome: Outcome| (outcome.summary, if outcome.within_tolerance { 0 } else { OUTSIDE_TOLERANCE });
     match &arguments.command {
-        Command::Compress(run) => modelpoint_coordinator::compress(&job(run)).map(report),
+        Command::Compress(run) => modelpoint_coordinator::compress(&job(run)?).map(report),
         Command::Value(value) => {
-            let mut job = job(&value.run);
+            let mut job = job(&value.run)?;
             job.per_policy = value.per_policy;
             job.by.clone_from(&value.by);
             job.engine = if value.engine == "analytic" { Engine::Analytic } else { Engine::Full };
             modelpoint_coordinator::value(&job).map(report)
         }
         Command::Compare(compare) => {
-            let mut job = job(&compare.run);
+            let mut job = job(&compare.run)?;
             job.methods.clone_from(&compare.methods);
             modelpoint_coordinator::compare(&job).map(report)
         }
         Command::Sweep(sweep) => {
-            let mut job = job(&sweep.run);
+            let mut job = job(&sweep.run)?;
             job.points = sweep.points.iter().cloned().flatten().collect();
             modelpoint_coordinator::sweep(&job).map(report)
         }
-        Command::Scenarios(run) => modelpoint_coordinator::scenarios(&job(run)).map(report),
-        Command::Worker(worker) => serve::serve(worker, arguments.threads).map(|()| ("Stopped.".into(), 0)),
+        Command::Scenarios(run) => modelpoint_coordinator::scenarios(&job(run)?).map(report),
+        Command::Worker(worker) => serve::serve(arguments, worker).map(|()| ("Stopped.".into(), 0)),
         Command::Init(init) => {
             let mut example = Example::new(&init.model, init.policies);
             (example.seed, example.parquet) = (init.seed, init.format == "parquet");
@@ -85,4 +97,10 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
             Ok((format!("Wrote an example to {}. Next:\n  {next}", init.folder.display()), 0))
         }
     }
+}
+
+/// The default checkpoint folder. It is not in the output folder, which a failed run must leave alone.
+fn beside(out: &Path) -> PathBuf {
+    let named = if out.file_name().is_some() { out.to_owned() } else { out.canonicalize().unwrap_or_default() };
+    format!("{}.checkpoint", named.display().to_string().trim_end_matches(['/', '\\'])).into()
 }

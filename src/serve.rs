@@ -1,23 +1,64 @@
 //! The `worker` command.
 
-use crate::arguments::WorkerArguments;
+use crate::arguments::{Arguments, WorkerArguments};
+use crate::signals;
 use modelpoint_coordinator::{Error, Result};
+use modelpoint_worker::storage::Location;
 use modelpoint_worker::{Worker, service};
 use std::io::Write;
 use tokio::net::TcpListener;
 
 /// Serves until the process is told to stop.
-pub fn serve(arguments: &WorkerArguments, threads: usize) -> Result<()> {
-    let failed =
-        |cause: &dyn std::fmt::Display| Error::Failed(format!("cannot serve on {}: {cause}", arguments.listen));
-    let worker = Worker::new(threads).map_err(|cause| failed(&cause))?;
-    tokio::runtime::Runtime::new().map_err(|cause| failed(&cause))?.block_on(async {
-        let listener = TcpListener::bind(&arguments.listen).await.map_err(|cause| failed(&cause))?;
+pub fn serve(arguments: &Arguments, own: &WorkerArguments) -> Result<()> {
+    let failed = |cause: &dyn std::error::Error| {
+        let causes: Vec<_> =
+            std::iter::successors(Some(cause), |cause| cause.source()).map(ToString::to_string).collect();
+        Error::Failed(format!("cannot serve on {}: {}", own.listen, causes.join(": ")))
+    };
+    let mut options = service::Options::default();
+    (options.security, options.lease) = (own.security.read()?, own.lease);
+    for root in &own.root {
+        let canonical = Location::from(root.as_path()).canonical();
+        options.roots.push(canonical.map_err(|cause| Error::Input(format!("--root {}: {cause}", root.display())))?);
+    }
+    let worker = Worker::with_budget(arguments.threads, arguments.memory.unwrap_or_else(default_budget))
+        .map_err(|cause| failed(&cause))?;
+    let runtime = tokio::runtime::Runtime::new().map_err(|cause| failed(&cause))?;
+    let served = runtime.block_on(async {
+        let addresses = tokio::net::lookup_host(&own.listen)
+            .await
+            .map_err(|cause| Error::Input(format!("--listen {}: {cause}", own.listen)))?;
+        let addresses: Vec<_> = addresses.collect();
+        addresses
+            .iter()
+            .try_for_each(|address| options.security.permits_listening(address.ip()))
+            .map_err(|why| Error::Input(why.into()))?;
+        let listener = TcpListener::bind(&addresses[..]).await.map_err(|cause| failed(&cause))?;
         // Whoever asked for port 0 reads the real one here.
-        writeln!(std::io::stdout(), "listening on {}", listener.local_addr().map_err(|cause| failed(&cause))?).ok();
-        let stop = async {
-            tokio::signal::ctrl_c().await.ok();
-        };
-        service::serve(worker, listener, stop).await.map_err(|cause| failed(&cause))
-    })
+        let mut announcement = format!("listening on {}\n", listener.local_addr().map_err(|cause| failed(&cause))?);
+        if let Some(address) = &own.metrics {
+            let metrics = TcpListener::bind(address)
+                .await
+                .map_err(|cause| Error::Failed(format!("cannot serve metrics on {address}: {cause}")))?;
+            announcement += &format!("metrics on {}\n", metrics.local_addr().map_err(|cause| failed(&cause))?);
+            options.metrics = Some(metrics);
+        }
+        let ready = || drop(std::io::stdout().write_all(announcement.as_bytes()));
+        let stop = signals::termination().map_err(|cause| failed(&cause))?;
+        service::serve(worker, listener, options, ready, stop).await.map_err(|cause| failed(&*cause))
+    });
+    runtime.shutdown_background();
+    served
+}
+
+/// Half of the container's memory or the machine's, where Linux tells it.
+fn default_budget() -> usize {
+    let number =
+        |path: &str| std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse::<usize>().ok());
+    let limits = [
+        number("/sys/fs/cgroup/memory.max"),
+        number("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
+        number("/proc/meminfo").map(|kib| kib << 10),
+    ];
+    limits.into_iter().flatten().min().map_or(usize::MAX, |limit| limit / 2)
 }

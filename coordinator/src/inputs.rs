@@ -4,9 +4,11 @@ use crate::settings::FileRef;
 use crate::{Error, Result};
 use bytes::Bytes;
 use modelpoint_tables::Source;
+use modelpoint_worker::storage::Location;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::io::ErrorKind;
+use std::path::Path;
 use std::sync::Mutex;
 
 /// A file as it was read or written.
@@ -34,17 +36,17 @@ impl Fingerprint {
 
 pub(crate) struct Inputs {
     /// The run file's folder.
-    folder: PathBuf,
+    folder: Location,
     read: Mutex<BTreeMap<String, Fingerprint>>,
 }
 
 impl Inputs {
     pub fn new(run_file: &Path) -> Self {
-        Self { folder: run_file.parent().unwrap_or(Path::new("")).to_owned(), read: Mutex::default() }
+        Self { folder: Location::from(run_file).parent(), read: Mutex::default() }
     }
 
     /// Where a path of the run file leads.
-    pub fn locate(&self, path: &str) -> PathBuf {
+    pub fn locate(&self, path: &str) -> Location {
         self.folder.join(path)
     }
 
@@ -56,21 +58,15 @@ impl Inputs {
         parse: impl FnOnce(&str, Bytes, &mut Vec<String>) -> Result<T> + Send,
     ) -> Result<T> {
         let located = self.locate(path);
-        let bytes = Bytes::from(std::fs::read(&located).map_err(|cause| {
-            let misplaced = !located.exists() && Path::new(path).exists();
-            let hint = if misplaced { "; paths are relative to the run file's folder" } else { "" };
-            Error::at(located.display(), format!("{cause}{hint}"))
-        })?);
+        let bytes = read(&located, Path::new(path).exists())?;
         let mut notes = Vec::new();
-        let (fingerprint, parsed) = rayon::join(
-            || Fingerprint::of(path, &bytes),
-            || parse(&located.display().to_string(), bytes.clone(), &mut notes),
-        );
+        let (fingerprint, parsed) =
+            rayon::join(|| Fingerprint::of(path, &bytes), || parse(&located.to_string(), bytes.clone(), &mut notes));
         tracing::debug!(path, ?notes, "read");
         let mut read = self.read.lock().expect("no panic holds this lock");
         let known = read.entry(path.to_owned()).or_insert_with(|| fingerprint.clone());
         if known.blake3 != fingerprint.blake3 {
-            return Err(Error::at(located.display(), "the file changed while the run read it"));
+            return Err(Error::at(&located, "the file changed while the run read it"));
         }
         known.notes.extend(notes);
         known.notes.sort();
@@ -91,4 +87,15 @@ impl Inputs {
     pub fn fingerprints(&self) -> Vec<Fingerprint> {
         self.read.lock().expect("no panic holds this lock").values().cloned().collect()
     }
+}
+
+/// A file that is not there is the user's fault. A store that does not answer is not.
+pub(crate) fn read(location: &Location, exists_from_here: bool) -> Result<Bytes> {
+    location.read().map_err(|cause| match (location, cause.kind()) {
+        (Location::Local(_), ErrorKind::NotFound) if exists_from_here => {
+            Error::at(location, format!("{cause}; paths are relative to the run file's folder"))
+        }
+        (Location::Local(_), _) | (_, ErrorKind::NotFound) => Error::at(location, cause),
+        _ => Error::Failed(format!("{location}: {cause}")),
+    })
 }

@@ -32,7 +32,7 @@ mod value;
 pub use compress::{compare, compress, sweep};
 pub use error::{Error, Result};
 pub use example::Example;
-pub use job::{Engine, Job, Outcome};
+pub use job::{Engine, Job, Outcome, Patience, Stop};
 pub use progress::Progress;
 pub use scenarios::scenarios;
 pub use value::value;

@@ -1,5 +1,6 @@
 //! The phases of a run: shown while they last, and timed for the record.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
@@ -13,20 +14,50 @@ pub trait Progress: Send + Sync {
     fn advance(&self);
 }
 
+/// What a phase asked of the workers. Repeated tasks and the shards themselves are not counted.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub(crate) struct Traffic {
+    pub rounds: usize,
+    /// Rounds that a checkpoint answered.
+    pub resumed_rounds: usize,
+    tasks: usize,
+    task_bytes: usize,
+    reply_bytes: usize,
+}
+
+impl Traffic {
+    pub fn add_task(&mut self, sent: usize, received: usize) {
+        self.tasks += 1;
+        self.task_bytes += sent;
+        self.reply_bytes += received;
+    }
+}
+
 pub(crate) struct Timeline {
+    traffic: Mutex<BTreeMap<&'static str, Traffic>>,
     progress: Option<Arc<dyn Progress>>,
     phases: Mutex<Vec<(&'static str, Instant)>>,
 }
 
 impl Timeline {
     pub fn new(progress: Option<Arc<dyn Progress>>) -> Self {
-        Self { progress, phases: Mutex::default() }
+        Self { progress, phases: Mutex::default(), traffic: Mutex::default() }
     }
 
     pub fn begin(&self, phase: &'static str) {
         tracing::info!(phase, "phase begins");
         self.phases.lock().expect("no panic holds this lock").push((phase, Instant::now()));
         self.tell(|progress| progress.phase(phase));
+    }
+
+    /// Adds to the traffic of the current phase.
+    pub fn count(&self, change: impl FnOnce(&mut Traffic)) {
+        let phase = self.phases.lock().expect("no panic holds this lock").last().map_or("", |(phase, _)| phase);
+        change(self.traffic.lock().expect("no panic holds this lock").entry(phase).or_default());
+    }
+
+    pub fn traffic(&self) -> BTreeMap<&'static str, Traffic> {
+        self.traffic.lock().expect("no panic holds this lock").clone()
     }
 
     pub fn tell(&self, news: impl FnOnce(&dyn Progress)) {

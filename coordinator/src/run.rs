@@ -3,7 +3,7 @@
 use crate::assumptions::Assumptions;
 use crate::error::both;
 use crate::inputs::{Fingerprint, Inputs};
-use crate::pool::Pool;
+use crate::pool::{Checkpoint, Manifest, Pool};
 use crate::portfolio::{Portfolio, Reader, ResultSet};
 use crate::progress::Timeline;
 use crate::settings::{self, Settings};
@@ -11,6 +11,7 @@ use crate::{Error, Job, Result};
 use modelpoint_actuarial::{Economy, Metric, Model, Stress};
 use modelpoint_worker::Basis;
 use rand::RngExt;
+use serde_json::{Value, json};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -23,6 +24,11 @@ pub(crate) struct Run<'a> {
     pub inputs: Inputs,
     pub assumptions: Assumptions,
     pub timeline: Arc<Timeline>,
+    /// Gives every log line the id.
+    pub span: tracing::Span,
+    /// The settings after overrides, without defaults.
+    written: Value,
+    checkpoint: OnceLock<Arc<Checkpoint>>,
     /// Fixed once it is known how far the projection runs.
     economy: OnceLock<Economy>,
     next_shard: AtomicU32,
@@ -37,17 +43,20 @@ pub(crate) struct Data {
 impl<'a> Run<'a> {
     /// Reads the run file and its assumptions.
     pub fn resolve(job: &'a Job) -> Result<Self> {
+        let id = format!("{:016x}", rand::rng().random::<u64>());
+        let span = tracing::error_span!("run", run = id).entered();
         let timeline = Arc::new(Timeline::new(job.progress.clone()));
         timeline.begin("read");
         let name = job.run_file.display();
-        let bytes = std::fs::read(&job.run_file).map_err(|cause| Error::at(&name, cause))?;
+        let bytes = crate::inputs::read(&job.run_file.as_path().into(), false)?;
         let run_file = Fingerprint::of(&name.to_string(), &bytes);
-        let text = modelpoint_tables::decode_text(bytes.into()).map_err(|cause| Error::at(&name, cause))?;
-        let merged = settings::merge(&text, &job.environment, &job.overrides);
-        let mut settings = merged.and_then(Settings::new).map_err(|cause| Error::at(&name, cause))?;
+        let text = modelpoint_tables::decode_text(bytes).map_err(|cause| Error::at(&name, cause))?;
+        let written =
+            settings::merge(&text, &job.environment, &job.overrides).map_err(|cause| Error::at(&name, cause))?;
+        let mut settings = Settings::new(written.clone()).map_err(|cause| Error::at(&name, cause))?;
         let inputs = Inputs::new(&job.run_file);
         let assumptions = Assumptions::resolve(&mut settings, &inputs)?;
-        let id = format!("{:016x}", rand::rng().random::<u64>());
+
         Ok(Self {
             job,
             id,
@@ -56,6 +65,9 @@ impl<'a> Run<'a> {
             inputs,
             assumptions,
             timeline,
+            written,
+            checkpoint: OnceLock::new(),
+            span: span.exit(),
             economy: OnceLock::new(),
             next_shard: AtomicU32::new(0),
         })
@@ -95,8 +107,7 @@ impl<'a> Run<'a> {
     /// would find the rates too short or too low.
     pub fn fix_economy(&self, years: usize) -> Result<Option<&Economy>> {
         let (Some(rates), Some(settings)) = (&self.assumptions.rates, &self.settings.economy) else { return Ok(None) };
-        let source =
-            settings.file().map_or("economy".into(), |file| self.inputs.locate(&file.path).display().to_string());
+        let source = settings.file().map_or("economy".into(), |file| self.inputs.locate(&file.path).to_string());
         let economy = rates.economy(years).map_err(|cause| Error::at(&source, cause))?;
         let economy = self.economy.get_or_init(|| economy);
         economy.paths(&self.paths(), years, &Stress::BASE).map_err(|cause| Error::at(&source, cause))?;
@@ -112,9 +123,25 @@ impl<'a> Run<'a> {
         self.next_shard.fetch_add(count as u32, Ordering::Relaxed)
     }
 
-    pub fn connect(&self) -> Result<Pool> {
+    /// Reaches the workers, once every input has been read.
+    pub fn connect(&self, command: &str) -> Result<Pool> {
         let basis = Basis { products: self.assumptions.products.clone(), economy: self.economy().cloned() };
-        Pool::connect(self.job, &self.id, Arc::new(basis), self.timeline.clone())
+        if let Some(folder) = &self.job.checkpoint {
+            // Shards are numbered in the order in which they are made, which these flags change.
+            let mut settings = self.written.clone();
+            settings["flags"] = json!({ "command": command, "by": self.job.by, "methods": self.job.methods, "points": self.job.points });
+            let checkpoint = Checkpoint::open(
+                folder.as_path().into(),
+                Manifest::new(settings, self.inputs.fingerprints()),
+                self.job.resume,
+            )?;
+            self.checkpoint.get_or_init(|| Arc::new(checkpoint));
+        }
+        Pool::connect(self.job, &self.id, Arc::new(basis), self.checkpoint.get().cloned(), self.timeline.clone())
+    }
+
+    pub fn discard_checkpoint(&self) {
+        self.checkpoint.get().inspect(|checkpoint| checkpoint.discard());
     }
 
     pub fn economy(&self) -> Option<&Economy> {

@@ -20,6 +20,9 @@ pub use generated::*;
 /// Raised whenever the same task could get a different reply. Both sides must have the same.
 pub const PROTOCOL: u32 = 1;
 
+/// The encoded descriptors of the .proto files, for gRPC reflection.
+pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+
 /// The largest task or reply, in bytes.
 pub const MAX_MESSAGE: usize = 256 << 20;
 

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use tempfile::TempDir;
@@ -190,6 +191,7 @@ pub fn assert_close(found: f64, expected: f64, relative: f64) {
 pub struct WorkerProcess {
     pub child: Child,
     pub address: String,
+    metrics: Option<String>,
 }
 
 impl WorkerProcess {
@@ -198,13 +200,43 @@ impl WorkerProcess {
     }
 
     pub fn at(address: &str, flags: &str) -> Self {
-        let mut command = binary();
+        Self::from(binary(), address, flags)
+    }
+
+    pub fn from(mut command: Command, address: &str, flags: &str) -> Self {
         command.args(["worker", "--listen", address]).args(flags.split_whitespace());
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        let mut line = String::new();
-        BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        Self { child, address: line.trim().strip_prefix("listening on ").expect("the worker starts").into() }
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        let mut announced = || lines.next().expect("the worker starts").unwrap().rsplit(' ').next().unwrap().to_owned();
+        Self { child, address: announced(), metrics: flags.contains("--metrics").then(announced) }
     }
+
+    /// A series that has not begun is zero.
+    pub fn metric(&self, name: &str) -> f64 {
+        let text = http(self.metrics.as_ref().unwrap(), "GET /metrics", b"");
+        assert!(text.contains("modelpoint_runs"), "{text}");
+        text.lines()
+            .find_map(|line| line.strip_prefix(&format!("modelpoint_{name} ")))
+            .map_or(0.0, |value| value.parse().unwrap())
+    }
+}
+
+/// The body of a successful reply. moto wants an authorization header, and does not check it.
+pub fn http(address: &str, request: &str, body: &[u8]) -> String {
+    let (mut stream, mut reply) = (TcpStream::connect(address).unwrap(), String::new());
+    let headers = format!(
+        "Host: {address}\r\nContent-Length: {}\r\nAuthorization: AWS4-HMAC-SHA256 Credential=test/20260101/us-east-1/s3/aws4_request",
+        body.len()
+    );
+    stream.write_all(&[format!("{request} HTTP/1.0\r\n{headers}\r\n\r\n").as_bytes(), body].concat()).unwrap();
+    stream.read_to_string(&mut reply).unwrap();
+    assert!(reply[8..].starts_with(" 200"), "{request}: {reply}");
+    reply.split_once("\r\n\r\n").unwrap().1.to_owned()
+}
+
+/// A Python with the packages of .ci/requirements.txt.
+pub fn python() -> Command {
+    Command::new(std::env::var_os("MODELPOINT_TEST_PYTHON").expect("MODELPOINT_TEST_PYTHON names a Python"))
 }
 
 impl Drop for WorkerProcess {

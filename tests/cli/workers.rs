@@ -50,7 +50,7 @@ fn value_gives_the_same_bytes() {
 fn an_unreachable_worker_is_named() {
     let scratch = Scratch::example("term", 100);
     let address = WorkerProcess::start("").address.clone();
-    scratch.fails(&format!("compress run.toml --out out --workers {address}"), 1, &[&address]);
+    scratch.fails(&format!("compress run.toml --out out --wait 0.2 --workers {address}"), 1, &[&address]);
     scratch.fails("compress run.toml --out out --workers localhost", 2, &["HOST:PORT"]);
     assert!(!scratch.path("out").exists());
 }

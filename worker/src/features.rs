@@ -1,15 +1,12 @@
 //! Computes features a tile at a time. They are never held for a whole shard.
 
-use crate::store::Held;
+use crate::Result;
+use crate::held::Held;
 use crate::wire::required;
-use crate::{Refusal, Result};
 use modelpoint_actuarial::{Block, Ledger, MAX_TERM, Metric, Model, Policy, Projector, Shape};
 use modelpoint_proto::field::Name;
 use modelpoint_proto::{Features, Field, Projected, features};
 use modelpoint_simd::{Simd, Vector, WIDTH, WithSimd, dispatch};
-
-/// The most features of a row.
-const MOST_FEATURES: usize = 20_000;
 
 /// The features of up to sixteen rows. Idle lanes are zero.
 pub(crate) struct Tile<'a> {
@@ -36,9 +33,6 @@ pub(crate) struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(held: &'a Held, features: &[Features]) -> Result<Self> {
-        if !(1..=MOST_FEATURES).contains(&features.iter().map(|group| group.count().max(1)).sum()) {
-            return Err(Refusal::malformed(&format!("a row has from 1 to {MOST_FEATURES} features")));
-        }
         let mut evaluator = Self { held, producers: Vec::new(), shape: None };
         let (shard, model) = (held.shard(), held.model());
         for group in features {

@@ -28,9 +28,26 @@ pub struct Shard {
     pub extras: Vec<Vec<f64>>,
 }
 
+impl Shard {
+    /// Appends some rows of other policies, with their extras.
+    pub fn extend_from(&mut self, policies: &Policies, extras: &[Vec<f64>], rows: &[u32]) {
+        self.policies.extend_from(policies, rows);
+        self.extras.resize(extras.len(), Vec::new());
+        self.extras.iter_mut().zip(extras).for_each(|(to, from)| to.extend(rows.iter().map(|&row| from[row as usize])));
+    }
+
+    /// Shows that a shard which a worker read for itself is the coordinator's.
+    pub fn checksum(&self) -> Vec<u8> {
+        blake3::hash(&prost::Message::encode_to_vec(&proto::Shard::from(self.clone()))).as_bytes().to_vec()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.policies.bytes() + 8 * self.extras.len() * self.policies.rows()
+    }
+}
+
 /// Something that tasks need.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Item {
     /// The assumptions.
     Basis(Arc<Basis>),
@@ -54,6 +71,7 @@ impl TryFrom<proto::Item> for Item {
     fn try_from(item: proto::Item) -> Result<Self> {
         Ok(match required(item.kind, "an item of a known kind")? {
             proto::item::Kind::Basis(basis) => Self::Basis(Arc::new(basis.try_into()?)),
+            proto::item::Kind::Recipe(_) => return Err(Refusal::malformed("only the service follows a recipe")),
             proto::item::Kind::Shard(shard) => Self::Shard(Arc::new(shard.try_into()?)),
         })
     }
@@ -82,7 +100,11 @@ impl TryFrom<proto::Basis> for Basis {
                 Some(Economy::Scenarios(required(rates.into_array().filter(|rates| !rates.is_empty()), "scenarios")?))
             }
         };
-        Ok(Self { products: basis.products.iter().map(|json| from_json(json)).collect::<Result<_>>()?, economy })
+        let products: Vec<Product> = basis.products.iter().map(|json| from_json(json)).collect::<Result<_>>()?;
+        if products.iter().any(|product| product.model().mortality().tables.len() > 1024) {
+            return Err(Refusal::malformed("a product has at most 1,024 mortality tables"));
+        }
+        Ok(Self { products, economy })
     }
 }
 

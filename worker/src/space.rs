@@ -1,7 +1,7 @@
 //! From features to the weighted points that are clustered. `Space` in tasks.proto has the formulas.
 
 use crate::features::{Evaluator, Tile};
-use crate::store::Held;
+use crate::held::Held;
 use crate::wire::{Summary, required};
 use crate::{Refusal, Result};
 use modelpoint_cluster::{Moments, Points, tiles, uniform};

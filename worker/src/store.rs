@@ -1,108 +1,138 @@
-//! The cache: each run's basis and shards, and what was last derived from a shard.
+//! The cache of each run's basis and shards, within a budget of memory.
 
-use crate::space::Embedding;
-use crate::wire::{from_json, required};
-use crate::{Basis, Item, Refusal, Result, Shard};
-use modelpoint_actuarial::products::savings::Savings;
-use modelpoint_actuarial::{Model, Paths, Product, Stress};
-use modelpoint_cluster::Assignment;
-use modelpoint_proto::{Missing, Partition, Scenario, Space};
+use crate::held::{Entry, Held};
+use crate::{Basis, Item};
+use modelpoint_proto::Missing;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
-#[derive(Default)]
-pub(crate) struct Store(Mutex<HashMap<String, Run>>);
+pub(crate) struct Store {
+    budget: usize,
+    runs: Mutex<HashMap<String, Run>>,
+}
 
-#[derive(Default)]
 struct Run {
     basis: Option<Arc<Basis>>,
-    shards: HashMap<u32, Arc<Entry>>,
+    shards: HashMap<u32, Slot>,
+    /// When its coordinator last called.
+    heard: Instant,
 }
 
-pub(crate) struct Entry {
-    pub shard: Arc<Shard>,
-    pub embedding: Latest<Space, Embedding>,
-    pub assignment: Latest<Partition, Assignment>,
+struct Slot {
+    entry: Arc<Entry>,
+    derived_bytes: usize,
+    /// `None` from its arrival until a task has used it. Till then it is not evicted.
+    used: Option<Instant>,
 }
 
-/// A shard, with the basis of its run.
-pub(crate) struct Held {
-    pub basis: Arc<Basis>,
-    pub entry: Arc<Entry>,
+/// What a worker holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Runs that have not been released.
+    pub runs: usize,
+    /// Their shards.
+    pub shards: usize,
+    /// The memory of those and of what was derived from them.
+    pub bytes: usize,
 }
 
-/// The latest value of a pure function.
-pub(crate) struct Latest<K, V>(Mutex<Option<(K, Arc<V>)>>);
-
-impl<K: Clone + PartialEq, V> Latest<K, V> {
-    pub fn get(&self, key: &K, compute: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
-        let mut latest = lock(&self.0);
-        match latest.take().filter(|(known, _)| known == key) {
-            Some(known) => Ok(latest.insert(known).1.clone()),
-            None => Ok(latest.insert((key.clone(), Arc::new(compute()?))).1.clone()),
-        }
+impl Slot {
+    fn bytes(&self) -> usize {
+        self.entry.shard.bytes() + self.derived_bytes
     }
-}
-
-/// What is behind these locks is whole at every step, so a panic elsewhere leaves it usable.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Store {
+    pub fn new(budget: usize) -> Self {
+        Self { budget, runs: Mutex::default() }
+    }
+
+    /// The map is whole at every step, so a panic elsewhere leaves it usable.
+    fn runs(&self) -> MutexGuard<'_, HashMap<String, Run>> {
+        self.runs.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn put(&self, run: &str, item: Item) {
-        let mut runs = lock(&self.0);
-        let run = runs.entry(run.to_owned()).or_default();
+        let mut runs = self.runs();
+        let run = runs.entry(run.to_owned()).or_insert_with(|| Run {
+            basis: None,
+            shards: HashMap::new(),
+            heard: Instant::now(),
+        });
+        run.heard = Instant::now();
         match item {
             Item::Basis(basis) => run.basis = Some(basis),
-            Item::Shard(shard) => {
-                let (embedding, assignment) = (Latest(Mutex::default()), Latest(Mutex::default()));
-                run.shards.insert(shard.id, Arc::new(Entry { shard, embedding, assignment }));
-            }
+            Item::Shard(shard) => drop(
+                run.shards.insert(shard.id, Slot { entry: Arc::new(Entry::new(shard)), derived_bytes: 0, used: None }),
+            ),
         }
     }
 
-    pub fn get(&self, run: &str, shard: u32) -> std::result::Result<Held, Missing> {
-        let runs = lock(&self.0);
-        let run = runs.get(run);
-        match (run.and_then(|run| run.basis.clone()), run.and_then(|run| run.shards.get(&shard).cloned())) {
+    /// Notes that a run's coordinator lives, and gives the run's basis.
+    pub fn touch(&self, run: &str) -> Option<Arc<Basis>> {
+        let mut runs = self.runs();
+        let run = runs.get_mut(run)?;
+        run.heard = Instant::now();
+        run.basis.clone()
+    }
+
+    pub fn get(&self, run: &str, shard: u32) -> Result<Held, Missing> {
+        match (
+            self.touch(run),
+            self.runs().get(run).and_then(|run| run.shards.get(&shard)).map(|slot| slot.entry.clone()),
+        ) {
             (Some(basis), Some(entry)) => Ok(Held { basis, entry }),
             (basis, entry) => Err(Missing { basis: basis.is_none(), shard: entry.is_none() }),
         }
     }
 
+    /// Counts what a task left behind, and evicts what no longer fits. Gives the number of evictions.
+    ///
+    /// Rounds pass over a run's shards in turn, so the one used last is needed last. Evicting that
+    /// keeps the rest, where evicting the oldest would lose every one just before its turn.
+    pub fn settle(&self, run: &str, held: Held) -> usize {
+        let (derived_bytes, shard, mut runs) = (held.entry.derived_bytes(), held.shard().id, self.runs());
+        drop(held);
+        if let Some(slot) = runs.get_mut(run).and_then(|run| run.shards.get_mut(&shard)) {
+            (slot.derived_bytes, slot.used) = (derived_bytes, Some(Instant::now()));
+        }
+        let mut evictions = 0;
+        while self.budget < usize::MAX && usage(&runs).bytes > self.budget {
+            // The run that holds most gives way first.
+            let idle = |run: &Run| {
+                run.shards
+                    .iter()
+                    .filter_map(|(&id, slot)| Some((slot.used.filter(|_| Arc::strong_count(&slot.entry) == 1)?, id)))
+                    .max()
+            };
+            let runs = runs.values_mut().filter_map(|run| Some((idle(run)?.1, run)));
+            let Some((id, run)) = runs.max_by_key(|(_, run)| run.shards.values().map(Slot::bytes).sum::<usize>())
+            else {
+                break;
+            };
+            run.shards.remove(&id);
+            evictions += 1;
+        }
+        evictions
+    }
+
     pub fn release(&self, run: &str) {
-        lock(&self.0).remove(run);
+        self.runs().remove(run);
+    }
+
+    /// Frees, and names, the runs whose coordinator has been silent for longer than `lease`.
+    pub fn expire(&self, lease: Duration) -> Vec<String> {
+        self.runs().extract_if(|_, run| run.heard.elapsed() > lease).map(|(name, _)| name).collect()
+    }
+
+    pub fn usage(&self) -> Usage {
+        usage(&self.runs())
     }
 }
 
-impl Held {
-    pub fn shard(&self) -> &Shard {
-        &self.entry.shard
-    }
-
-    /// The shard's model, if it has one and suits it.
-    pub fn model(&self) -> Result<&dyn Model> {
-        let product = self.shard().product.and_then(|product| self.basis.products.get(product as usize));
-        let model = required(product, "a shard with a product")?.model();
-        let suits = self.shard().policies.suit(model);
-        suits.then_some(model).ok_or_else(|| Refusal::malformed("the shard does not suit its product"))
-    }
-
-    /// The same, if it is the savings model.
-    pub fn savings(&self) -> Result<&Savings> {
-        self.model()?;
-        match self.shard().product.map(|product| &self.basis.products[product as usize]) {
-            Some(Product::Savings(savings)) => Ok(savings),
-            _ => Err(Refusal::malformed("it needs a shard of savings policies")),
-        }
-    }
-
-    /// A scenario's stress, and its paths over `years`.
-    pub fn scenario(&self, scenario: Option<&Scenario>, years: usize) -> Result<(Stress, Paths)> {
-        let scenario = required(scenario, "a scenario")?;
-        let stress = from_json(&scenario.stress)?;
-        let paths = required(self.basis.economy.as_ref(), "an economy")?.paths(&scenario.paths, years, &stress)?;
-        Ok((stress, paths))
-    }
+fn usage(runs: &HashMap<String, Run>) -> Usage {
+    let slots = runs.values().flat_map(|run| run.shards.values());
+    Usage { runs: runs.len(), shards: slots.clone().count(), bytes: slots.map(Slot::bytes).sum() }
 }

@@ -1,8 +1,8 @@
 //! What each task does.
 
 use crate::features::Evaluator;
+use crate::held::Held;
 use crate::space::{self, Embedding};
-use crate::store::Held;
 use crate::wire::{self, required};
 use crate::{Refusal, Result, Shard};
 use modelpoint_actuarial::analytic::{Coefficients, RateBounds};
@@ -12,6 +12,23 @@ use modelpoint_proto::{self as proto, Partition, Space, reply, task};
 use ndarray::{Array2, ArrayView2};
 use std::collections::BTreeMap;
 use std::sync::Arc;
+
+/// What logs and metrics call a task.
+pub(crate) fn name(task: &task::Kind) -> &'static str {
+    match task {
+        task::Kind::Project(_) => "project",
+        task::Kind::Condense(_) => "condense",
+        task::Kind::Summarise(_) => "summarise",
+        task::Kind::Embed(_) => "embed",
+        task::Kind::Sample(_) => "sample",
+        task::Kind::Assign(_) => "assign",
+        task::Kind::Nominate(_) => "nominate",
+        task::Kind::Describe(_) => "describe",
+        task::Kind::Label(_) => "label",
+        task::Kind::Tally(_) => "tally",
+        task::Kind::Merge(_) => "merge",
+    }
+}
 
 pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
     Ok(match task {

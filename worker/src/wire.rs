@@ -38,7 +38,8 @@ pub fn sample(proto::Drawn { rows, coordinates, weights }: proto::Drawn) -> Opti
     Some(Sample { rows, points: Points { coordinates, weights } })
 }
 
-pub(crate) fn sums_message(ClusterSums { members, weights, costs, sums, outliers }: ClusterSums) -> proto::Sums {
+/// The reply for some sums.
+pub fn sums_message(ClusterSums { members, weights, costs, sums, outliers }: ClusterSums) -> proto::Sums {
     let outlier_costs = outliers.iter().map(|outlier| outlier.cost).collect();
     let (rows, columns) = (outliers.len() as u32, sums.ncols() as u32);
     let values = outliers.into_iter().flat_map(|outlier| outlier.coordinates).collect();

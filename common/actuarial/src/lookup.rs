@@ -15,7 +15,7 @@ pub(crate) struct RateGrid {
 impl RateGrid {
     /// `convert` takes the table's rate and the policy year. It tells at most `years` years apart.
     pub fn new(mortality: &Mortality, years: usize, convert: impl Fn(f64, i32) -> f64) -> Self {
-        let years = years.max(mortality.select_years()) as i32;
+        let years = years.max(mortality.select_years()).min(LAST_AGE as usize + 1) as i32;
         let cells = |table| (0..=LAST_AGE).flat_map(move |age| (0..years).map(move |y| (table, age, y)));
         // Policies are checked against the gaps beforehand, so only idle lanes read one.
         let rate = |(table, age, y): (&crate::LifeTable, _, _)| table.rate(age, y).map_or(0.0, |rate| convert(rate, y));

@@ -24,6 +24,14 @@ pub fn bounded_numbers(chunk: &Chunk, column: usize, signed: bool) -> Vec<f64> {
     values
 }
 
+/// Columns of figures per policy, each times the policy count.
+pub fn whole_rows(chunk: &Chunk, columns: &[usize], policies: &Policies) -> Vec<Vec<f64>> {
+    let scaled = |&column: &usize| {
+        bounded_numbers(chunk, column, true).iter().zip(&policies.count).map(|(value, count)| value * count).collect()
+    };
+    columns.iter().map(scaled).collect()
+}
+
 impl Layout {
     /// Reads every row as a policy of the product that the layout was made for. What is wrong with
     /// a row becomes a fault of the chunk.

@@ -18,7 +18,7 @@ mod layout;
 mod sex;
 mod write;
 
-pub use extract::bounded_numbers;
+pub use extract::{bounded_numbers, whole_rows};
 pub use layout::{COLUMNS, Conventions, Layout};
 pub use sex::{Code, SexCodes};
 pub use write::{Synthetic, columns};

@@ -4,6 +4,7 @@ use crate::formats::{self, Body, Opened};
 use crate::{Chunk, Error, Faults, Frame, Origin, ReadOptions, Result, header, totals_row};
 use bytes::Bytes;
 use rayon::prelude::*;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -34,6 +35,18 @@ impl Source {
             source.notes.push(format!("{unit} {line} is a totals row, and is left out"));
         }
         Ok(source)
+    }
+
+    /// Opens some rows, counted from 0, of a Parquet file of `size` bytes. `fetch` gets the bytes
+    /// that a scan needs, and no others.
+    pub fn parquet_rows(
+        size: u64,
+        fetch: impl Fn(Range<u64>) -> std::io::Result<Bytes> + Send + Sync + 'static,
+        rows: Range<u64>,
+    ) -> Result<Self> {
+        let opened = formats::parquet::open_rows("the file", size, Box::new(fetch), rows, &ReadOptions::default());
+        let Opened { origin, body, notes } = opened.map_err(|cause| Error::file("the file", cause))?;
+        Ok(Self { origin: Arc::new(origin), body, notes })
     }
 
     /// The file's name, format, header and decimal mark.

@@ -31,19 +31,20 @@ pub(super) struct Nominee {
 }
 
 fn merged(pool: &Pool, shards: &[Placed], space: &Space, task: task::Kind) -> Result<Summary> {
-    let mut summary = Summary::default();
-    pool.each(
+    let fold = |summary: &mut Summary, reply| match reply {
+        reply::Kind::Summary(part) if part.totals.len() == space.per_size.len() => {
+            summary.merge(part.into());
+            Ok(())
+        }
+        _ => Err(malformed()),
+    };
+    pool.merged(
         shards,
         |_| task.clone(),
-        |_, reply| match reply {
-            reply::Kind::Summary(part) if part.totals.len() == space.per_size.len() => {
-                summary.merge(part.into());
-                Ok(())
-            }
-            _ => Err(malformed()),
-        },
-    )?;
-    Ok(summary)
+        Summary::default(),
+        fold,
+        |summary| reply::Kind::Summary(summary.clone().into()),
+    )
 }
 
 /// The sums and moments of about one row in `stride`.
@@ -129,13 +130,13 @@ impl<'a> Cloud<'a> {
                 batch: batch.map(|draw| draw_for(placed, draw)),
             })
         };
-        let mut sums = ClusterSums::default();
-        self.pool.each(&self.shards, task, |_, reply| {
+        let fold = |sums: &mut ClusterSums, reply| {
             let reply::Kind::Sums(part) = reply else { return Err(malformed()) };
-            sums.merge(wire::sums(part, centres.dim()).ok_or_else(malformed)?);
-            Ok(())
-        })?;
-        Ok(sums)
+            wire::sums(part, centres.dim()).map(|part| sums.merge(part)).ok_or_else(malformed)
+        };
+        self.pool.merged(&self.shards, task, ClusterSums::default(), fold, |sums| {
+            reply::Kind::Sums(wire::sums_message(sums.clone()))
+        })
     }
 
     /// Each row's cluster.

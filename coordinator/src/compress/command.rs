@@ -24,7 +24,7 @@ pub fn compress(job: &Job) -> Result<Outcome> {
         return Err(Error::at(job.run_file.display(), "[compress] needs points, or a tolerance to find them from"));
     }
     let mut folder = Folder::prepare(&job.out)?;
-    with_fitting(&run, searched.is_some(), |fitting, results| {
+    with_fitting(&run, "compress", searched.is_some(), |fitting, results| {
         check_tolerance(&run, results)?;
         let prepared = Prepared::new(fitting, &method)?;
         let mut fitted = fitted_stresses(&run, method.sees_probes());

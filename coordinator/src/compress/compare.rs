@@ -46,7 +46,7 @@ pub fn compare(job: &Job) -> Result<Outcome> {
     let methods =
         names.into_iter().map(|name| Ok((name, method(name, &run.settings.compress)?))).collect::<Result<Vec<_>>>()?;
     let mut folder = Folder::prepare(&job.out)?;
-    with_fitting(&run, false, |fitting, results| {
+    with_fitting(&run, "compare", false, |fitting, results| {
         let methods = suitable(fitting, methods)?;
         let reference = fitting.reference(results)?;
         let (mut standings, mut errors) =

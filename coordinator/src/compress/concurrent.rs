@@ -4,7 +4,7 @@ use crate::Result;
 use std::sync::Mutex;
 
 /// Maps items on up to `width` threads, which may wait for the workers, and keeps their order.
-pub(super) fn concurrently<T: Send, U: Send>(
+pub(crate) fn concurrently<T: Send, U: Send>(
     items: Vec<T>,
     width: usize,
     map: impl Fn(T) -> Result<U> + Sync,

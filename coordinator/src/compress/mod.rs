@@ -23,6 +23,8 @@ mod weighing;
 
 pub use command::compress;
 pub use compare::compare;
+#[cfg(test)]
+pub(crate) use concurrent::concurrently;
 pub use sweep::sweep;
 
 use crate::Result;
@@ -60,8 +62,13 @@ impl<'a> Fitting<'a> {
 
 /// Reads a run's data, reaches its workers, and hands both to `work`. A `search` for the number of
 /// points takes some paths of its own.
-fn with_fitting<T>(run: &Run, search: bool, work: impl FnOnce(&Fitting, &[ResultSet]) -> Result<T>) -> Result<T> {
-    let _span = tracing::info_span!("run", id = run.id).entered();
+fn with_fitting<T>(
+    run: &Run,
+    command: &str,
+    search: bool,
+    work: impl FnOnce(&Fitting, &[ResultSet]) -> Result<T>,
+) -> Result<T> {
+    let _span = run.span.enter();
     let attributes = &run.settings.compress.attributes;
     let Data { mut portfolio, results } = run.read(&Reader { attributes, ..run.reader() }, true)?;
     let imported: Vec<_> =
@@ -76,6 +83,6 @@ fn with_fitting<T>(run: &Run, search: bool, work: impl FnOnce(&Fitting, &[Result
         .map(|_| Kind::Attribute)
         .chain(imported.iter().map(|metric| Kind::imported(&metric.name)))
         .collect();
-    let (pool, paths) = (run.connect()?, FittedPaths::choose(run, portfolio.years(), search)?);
+    let (pool, paths) = (run.connect(command)?, FittedPaths::choose(run, portfolio.years(), search)?);
     work(&Fitting { run, pool: &pool, portfolio: &portfolio, extras, paths }, &results)
 }

@@ -40,7 +40,7 @@ pub fn sweep(job: &Job) -> Result<Outcome> {
         ));
     }
     let mut folder = Folder::prepare(&job.out)?;
-    with_fitting(&run, false, |fitting, results| {
+    with_fitting(&run, "sweep", false, |fitting, results| {
         let prepared = Prepared::new(fitting, &method)?;
         let (reference, fitted) = (fitting.reference(results)?, fitted_stresses(&run, method.sees_probes()));
         let (least, most) = (prepared.segments.len(), prepared.most_points());

@@ -8,6 +8,7 @@ use crate::portfolio::Portfolio;
 use crate::run::Run;
 use crate::{Error, Result};
 use modelpoint_tables::{DecimalMark, Frame, TableWriter};
+use modelpoint_worker::storage::Location;
 use serde_json::Value;
 use std::fs::{self, File};
 use std::io;
@@ -15,7 +16,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 pub(crate) struct Folder {
-    path: PathBuf,
+    location: Location,
     /// Made when the first file is written.
     staging: Option<TempDir>,
     names: Vec<String>,
@@ -24,28 +25,31 @@ pub(crate) struct Folder {
 /// A table that is written a part at a time.
 pub(crate) struct Stream(TableWriter<File>);
 
-fn failure(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::Failed(format!("cannot write to {}: {cause}", path.display()))
-}
-
 impl Folder {
-    /// Checks now, rather than after the work, that the folder can be written.
+    /// Checks now, rather than after the work, that the folder can be reached.
     pub fn prepare(path: &Path) -> Result<Self> {
-        let folder = Self { path: path.to_owned(), staging: None, names: Vec::new() };
+        let folder = Self { location: path.into(), staging: None, names: Vec::new() };
+        folder.location.list().map_err(|cause| folder.failure(cause))?;
         folder.new_staging().map_err(|cause| Error::Input(cause.to_string()))?;
         Ok(folder)
     }
 
+    fn failure(&self, cause: impl std::fmt::Display) -> Error {
+        Error::Failed(format!("cannot write to {}: {cause}", self.location))
+    }
+
     /// A hidden folder on the file system of the output, so that moving a file is atomic.
     fn new_staging(&self) -> Result<TempDir> {
-        let nearest = self.path.ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."));
+        let nearest = match &self.location {
+            Location::Local(path) => {
+                path.ancestors().find(|folder| folder.exists()).unwrap_or(Path::new(".")).to_owned()
+            }
+            Location::S3(..) => std::env::temp_dir(),
+        };
         if !nearest.is_dir() {
-            return Err(failure(&self.path, format!("{} is a file", nearest.display())));
+            return Err(self.failure(format!("{} is a file", nearest.display())));
         }
-        tempfile::Builder::new()
-            .prefix(".modelpoint-")
-            .tempdir_in(nearest)
-            .map_err(|cause| failure(&self.path, cause.kind()))
+        tempfile::Builder::new().prefix(".modelpoint-").tempdir_in(nearest).map_err(|cause| self.failure(cause.kind()))
     }
 
     fn staged(&mut self, name: &str) -> Result<PathBuf> {
@@ -58,7 +62,7 @@ impl Folder {
 
     fn create(&mut self, name: &str) -> Result<File> {
         self.names.push(name.to_owned());
-        File::create(self.staged(name)?).map_err(|cause| failure(&self.path, cause))
+        File::create(self.staged(name)?).map_err(|cause| self.failure(cause))
     }
 
     /// Starts a table, as Parquet or CSV by its name.
@@ -78,64 +82,77 @@ impl Folder {
     }
 
     pub fn bytes(&mut self, name: &str, content: &[u8]) -> Result<()> {
-        io::Write::write_all(&mut self.create(name)?, content).map_err(|cause| failure(&self.path, cause))
+        io::Write::write_all(&mut self.create(name)?, content).map_err(|cause| self.failure(cause))
     }
 
     /// Adds run.json and moves everything in. Returns the summary's last lines.
     pub fn commit(mut self, run: &Run, command: &str, portfolio: Option<&Portfolio>, results: Value) -> Result<String> {
+        run.job.stop.check()?;
         let staging = self.staged("")?;
         let outputs = self.names.iter().map(|name| fingerprint(&staging, name)).collect::<io::Result<_>>();
-        let record =
-            Record::new(run, command, portfolio, results, outputs.map_err(|cause| failure(&self.path, cause))?);
+        let record = Record::new(run, command, portfolio, results, outputs.map_err(|cause| self.failure(cause))?);
         self.bytes(record::NAME, format!("{:#}\n", serde_json::json!(record)).as_bytes())?;
-        let inputs = record.inputs.iter().map(|input| run.inputs.locate(&input.path)).chain([run.job.run_file.clone()]);
-        let inputs: Vec<PathBuf> = inputs.filter_map(|input| input.canonicalize().ok()).collect();
-        let is_input = |name: &String| self.path.join(name).canonicalize().is_ok_and(|path| inputs.contains(&path));
+        let inputs =
+            record.inputs.iter().map(|input| run.inputs.locate(&input.path)).chain([run.job.run_file.as_path().into()]);
+        let inputs: Vec<Location> = inputs.filter_map(|input| input.canonical().ok()).collect();
+        let is_input = |name: &String| self.location.join(name).canonical().is_ok_and(|path| inputs.contains(&path));
         if let Some(name) = self.names.iter().find(|name| is_input(name)) {
-            return Err(Error::at(
-                self.path.join(name).display(),
-                "this is an input of the run; give --out another folder",
-            ));
+            return Err(Error::at(self.location.join(name), "this is an input of the run; give --out another folder"));
         }
         let stale: Vec<String> = self.earlier_outputs(command).into_iter().filter(|name| !is_input(name)).collect();
-        self.move_in(&staging, &stale).map_err(|cause| failure(&self.path, cause))?;
+        self.move_in(&staging, &run.id, &stale).map_err(|cause| self.failure(cause))?;
+        run.discard_checkpoint();
         let expired = match portfolio.map_or(0, Portfolio::expired) {
             0 => String::new(),
             rows => format!("Past the end of the term: {}.\n", text::counted(rows, "row")),
         };
-        Ok(format!("{expired}Wrote {} to {}.", self.names.join(", "), self.path.display()))
+        Ok(format!("{expired}Wrote {} to {}.", self.names.join(", "), self.location))
     }
 
     /// What an earlier run of the same command wrote here and nobody has changed. Left in place,
     /// it could be taken for this run's.
     fn earlier_outputs(&self, command: &str) -> Vec<String> {
         let earlier =
-            fs::read(self.path.join(record::NAME)).ok().and_then(|json| serde_json::from_slice::<Record>(&json).ok());
+            self.location.join(record::NAME).read().ok().and_then(|json| serde_json::from_slice::<Record>(&json).ok());
         let outputs =
             earlier.filter(|earlier| earlier.command == command).map_or(Vec::new(), |earlier| earlier.outputs);
         let stale = |output: &Fingerprint| {
             let own = Path::new(&output.path).file_name().is_some_and(|name| name == output.path.as_str());
-            own && !self.names.contains(&output.path)
-                && fingerprint(&self.path, &output.path).is_ok_and(|now| now == *output)
+            let unchanged = || {
+                self.location.join(&output.path).read().is_ok_and(|now| Fingerprint::of(&output.path, &now) == *output)
+            };
+            own && !self.names.contains(&output.path) && unchanged()
         };
         outputs.into_iter().filter(stale).map(|output| output.path).collect()
     }
 
     /// The old run.json leaves first and the new one arrives last, so it never vouches for a mix.
-    fn move_in(&self, staging: &Path, stale: &[String]) -> io::Result<()> {
-        let old = staging.join("replaced");
-        fs::create_dir_all(&self.path).and_then(|()| fs::create_dir(&old))?;
-        let leaving = self.names.iter().rev().chain(stale).filter(|name| self.path.join(name).is_file());
-        let leaving = leaving.map(|name| (self.path.join(name), old.join(name)));
-        let moves: Vec<_> =
-            leaving.chain(self.names.iter().map(|name| (staging.join(name), self.path.join(name)))).collect();
-        for (done, (from, to)) in moves.iter().enumerate() {
-            if let Err(cause) = fs::rename(from, to) {
-                moves[..done].iter().rev().try_for_each(|(from, to)| fs::rename(to, from))?;
-                return Err(io::Error::other(format!("{}: {cause}", to.display())));
-            }
-        }
-        Ok(())
+    fn move_in(&self, staging: &Path, run: &str, stale: &[String]) -> io::Result<()> {
+        let aside = match &self.location {
+            Location::Local(path) => fs::create_dir_all(path).map(|()| Location::Local(staging.to_owned()))?,
+            Location::S3(..) => self.location.join(&format!(".modelpoint-{run}")),
+        };
+        let upload = |name: &String| aside.join(name).write(File::open(staging.join(name))?);
+        let moved =
+            self.names.iter().filter(|_| matches!(aside, Location::S3(..))).try_for_each(upload).and_then(|()| {
+                let present = self.location.list()?;
+                let leaving = self.names.iter().rev().chain(stale).filter(|name| present.contains(name));
+                let leaving = leaving.map(|name| (self.location.join(name), aside.join(&format!("{name}.replaced"))));
+                let moves: Vec<_> =
+                    leaving.chain(self.names.iter().map(|name| (aside.join(name), self.location.join(name)))).collect();
+                for (done, (from, to)) in moves.iter().enumerate() {
+                    if let Err(cause) = from.rename(to) {
+                        moves[..done].iter().rev().try_for_each(|(from, to)| to.rename(from))?;
+                        return Err(io::Error::other(format!("{to}: {cause}")));
+                    }
+                }
+                Ok(())
+            });
+        // After a failure, what was replaced may be all that is left of the earlier outputs.
+        let leftovers =
+            aside.list().unwrap_or_default().into_iter().filter(|name| moved.is_ok() || !name.ends_with(".replaced"));
+        leftovers.for_each(|name| drop(aside.join(&name).remove()));
+        moved
     }
 }
 

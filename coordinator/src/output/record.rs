@@ -60,7 +60,7 @@ impl Record {
                 })
             }),
             results,
-            execution: json!({ "workers": run.job.workers, "instruction_set": modelpoint_simd::Level::current().name() }),
+            execution: json!({ "workers": run.job.workers, "traffic": run.timeline.traffic(), "instruction_set": modelpoint_simd::Level::current().name() }),
             timings: run
                 .timeline
                 .seconds()

@@ -1,6 +1,7 @@
 //! The portfolio: read, checked, split into segments and cut into shards.
 
 mod reader;
+mod recipe;
 mod results;
 mod shards;
 
@@ -56,6 +57,8 @@ pub(crate) struct Placed {
     pub policies: f64,
     /// How many rows are past the end of their term.
     pub expired: usize,
+    /// Present if a worker could read the shard for itself.
+    file: Option<Arc<recipe::InFile>>,
 }
 
 impl Segment {

@@ -1,5 +1,6 @@
 //! Scans a portfolio's files into policies, sorted by product and segment.
 
+use super::recipe::InFile;
 use super::shards::{self, Extract, Piece};
 use super::{Portfolio, SegmentKey};
 use crate::assumptions::Assumptions;
@@ -7,7 +8,7 @@ use crate::error::all;
 use crate::inputs::Inputs;
 use crate::settings::{Settings, unknown};
 use crate::{Error, Result};
-use modelpoint_portfolio::{COLUMNS, Conventions, Layout, bounded_numbers};
+use modelpoint_portfolio::{COLUMNS, Conventions, Layout, whole_rows};
 use modelpoint_tables::{Chunk, Faults, Key, KeyChunk, Keys, Source, loose};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -64,8 +65,17 @@ impl Reader<'_> {
             date_order = columns.layouts.iter().flatten().find_map(Layout::date_order).or(date_order);
             let (chunks, found) = source.scan(&columns.all(), |chunk| self.chunk(chunk, &columns))?;
             faults.merge(found);
+            let files: Vec<_> = columns
+                .layouts
+                .iter()
+                .map(|layout| InFile::new(source, layout.as_ref().ok()?, &columns.attributes, rows))
+                .collect();
             for (keys, own) in all(chunks)? {
-                pieces.extend(own.into_iter().map(|piece| Piece { offset: rows as u32, ..piece }));
+                pieces.extend(own.into_iter().map(|piece| Piece {
+                    offset: rows as u32,
+                    file: files[piece.key.product.unwrap_or(0) as usize].clone(),
+                    ..piece
+                }));
                 rows += keys.rows();
                 ids.push(keys);
             }
@@ -113,20 +123,13 @@ impl Reader<'_> {
             let product = key.product.map(|product| &self.assumptions.products[product as usize]);
             let (policies, extras, segments) = chunk.subset(&rows, |chunk| {
                 let policies = layout.policies(chunk, product);
-                let whole_row = |&column: &usize| {
-                    bounded_numbers(chunk, column, true)
-                        .iter()
-                        .zip(&policies.count)
-                        .map(|(value, count)| value * count)
-                        .collect()
-                };
-                let extras = columns.attributes.iter().map(whole_row).collect();
+                let extras = whole_rows(chunk, &columns.attributes, &policies);
                 (policies, extras, groups(chunk, &columns.segment_by))
             });
             let extract = Arc::new(Extract { policies, extras, rows });
             pieces.extend(segments.into_iter().map(|(labels, picks)| {
                 let key = SegmentKey { product: key.product, labels: [key.labels.clone(), labels].concat() };
-                Piece { key, extract: extract.clone(), picks, offset: 0 }
+                Piece { key, extract: extract.clone(), picks, offset: 0, file: None }
             }));
         }
         Ok((ids, pieces))

@@ -1,6 +1,7 @@
 //! Cuts each segment into shards. The cuts follow from the rows alone: not from the file's format,
 //! nor from the number of workers or threads.
 
+use super::recipe::InFile;
 use super::{Placed, Segment, SegmentKey};
 use modelpoint_actuarial::{Policies, Product};
 use modelpoint_worker::Shard;
@@ -24,6 +25,7 @@ pub(super) struct Piece {
     pub picks: Vec<u32>,
     /// The portfolio's row at which the chunk starts.
     pub offset: u32,
+    pub file: Option<Arc<InFile>>,
 }
 
 /// The rows of a segment's `index`-th shard. The first are small, so that a small portfolio spreads
@@ -62,6 +64,7 @@ pub(super) fn cut(pieces: Vec<Piece>, products: &[Product], next_shard: &AtomicU
                     extract: piece.extract.clone(),
                     picks: picks.to_vec(),
                     offset: piece.offset,
+                    file: piece.file.clone(),
                 };
                 plans.last_mut().expect("a shard is open").1.push(part);
             }
@@ -75,15 +78,15 @@ pub(super) fn cut(pieces: Vec<Piece>, products: &[Product], next_shard: &AtomicU
 
 fn build(id: u32, segment: usize, pieces: Vec<Piece>, products: &[Product]) -> Placed {
     let (mut shard, mut rows) = (Shard { id, product: pieces[0].key.product, ..Shard::default() }, Vec::new());
+    let file = pieces[0]
+        .file
+        .clone()
+        .filter(|file| pieces.iter().all(|piece| piece.file.as_ref().is_some_and(|other| Arc::ptr_eq(file, other))));
     for Piece { extract, picks, offset, .. } in pieces {
-        shard.policies.extend_from(&extract.policies, &picks);
-        shard.extras.resize(extract.extras.len(), Vec::new());
-        for (to, from) in shard.extras.iter_mut().zip(&extract.extras) {
-            to.extend(picks.iter().map(|&pick| from[pick as usize]));
-        }
+        shard.extend_from(&extract.policies, &extract.extras, &picks);
         rows.extend(picks.iter().map(|&pick| offset + extract.rows[pick as usize]));
     }
-    Placed::new(Arc::new(shard), segment, rows, products)
+    Placed { file, ..Placed::new(Arc::new(shard), segment, rows, products) }
 }
 
 impl Placed {
@@ -96,6 +99,6 @@ impl Placed {
             .zip(&policies.policy_term)
             .filter(|&(&duration, &term)| duration >= 12 * term)
             .count();
-        Self { segment, rows, years, policies: policies.count.iter().sum(), expired, shard }
+        Self { segment, rows, years, policies: policies.count.iter().sum(), expired, shard, file: None }
     }
 }

@@ -16,7 +16,7 @@ use serde_json::json;
 /// A run file with imported results and no products gets the totals of those results.
 pub fn value(job: &Job) -> Result<Outcome> {
     let run = Run::resolve(job)?;
-    let _span = tracing::info_span!("run", id = run.id).entered();
+    let _span = run.span.enter();
     if run.assumptions.products.is_empty() {
         return sum_results(&run);
     }
@@ -71,7 +71,7 @@ fn sum_results(run: &Run) -> Result<Outcome> {
 /// The valuation under each scenario, and the most rows that the analytic engine left out of one.
 /// Per-policy values go to their file as they arrive.
 fn project(run: &Run, portfolio: &Portfolio, folder: &mut Folder) -> Result<(Vec<Valuation>, usize)> {
-    let pool = run.connect()?;
+    let pool = run.connect("value")?;
     run.timeline.begin("project");
     let (valuer, metrics, paths) = (Valuer { run, pool: &pool, portfolio }, run.metrics(), run.paths());
     let mut writer = run.job.per_policy.then(|| folder.stream("present_values.csv")).transpose()?;

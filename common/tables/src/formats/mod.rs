@@ -3,7 +3,7 @@
 mod delimited;
 mod encoding;
 mod grid;
-mod parquet;
+pub(crate) mod parquet;
 mod records;
 mod workbook;
 

@@ -1,5 +1,9 @@
 //! The commands and their flags.
 
+mod cluster;
+
+pub use cluster::WorkerArguments;
+
 use clap::builder::PossibleValuesParser;
 use clap::{ArgAction, Args, Parser, Subcommand};
 use modelpoint_coordinator::Example;
@@ -30,6 +34,12 @@ pub struct Arguments {
     /// Vector instructions: avx512, avx2, neon or portable [default: the widest there is]
     #[arg(long, global = true, help_heading = "Process", env = "MODELPOINT_SIMD", value_parser = level, value_name = "SET")]
     pub simd: Option<Level>,
+    /// The most memory that a worker caches, such as 8GiB [default: half of what there is; no limit when embedded]
+    #[arg(long, global = true, help_heading = "Process", env = "MODELPOINT_MEMORY", value_parser = cluster::bytes, value_name = "SIZE")]
+    pub memory: Option<usize>,
+    /// The form of log lines
+    #[arg(long, global = true, help_heading = "Process", env = "MODELPOINT_LOG_FORMAT", default_value = "text", value_parser = ["text", "json"])]
+    pub log_format: String,
     /// Log more to standard error; twice for details. MODELPOINT_LOG takes a filter instead
     #[arg(short, long, global = true, help_heading = "Process", action = ArgAction::Count)]
     pub verbose: u8,
@@ -73,15 +83,21 @@ pub struct RunArguments {
     /// Override a key of the run file; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
-    /// Workers to run on [default: one inside this process]
-    #[arg(long, env = "MODELPOINT_WORKERS", value_delimiter = ',', value_name = "HOST:PORT,...")]
-    pub workers: Vec<String>,
+    /// Go on from the checkpoint, if there is one
+    #[arg(long)]
+    pub resume: bool,
+    /// The folder for the checkpoint [default: the output folder's name plus .checkpoint]
+    #[arg(long, value_name = "DIR")]
+    pub checkpoint: Option<PathBuf>,
+    /// Keep no checkpoint
+    #[arg(long, conflicts_with_all = ["resume", "checkpoint"])]
+    pub no_checkpoint: bool,
+    #[command(flatten)]
+    pub pool: cluster::PoolArguments,
 }
 
 #[derive(Args)]
 pub struct ValueArguments {
-    #[command(flatten)]
-    pub run: RunArguments,
     /// Also write each policy's present values
     #[arg(long)]
     pub per_policy: bool,
@@ -91,31 +107,26 @@ pub struct ValueArguments {
     /// full projects every policy on every path; analytic sums coefficients over the policies first
     #[arg(long, default_value = "full", value_parser = ["full", "analytic"])]
     pub engine: String,
+    #[command(flatten)]
+    pub run: RunArguments,
 }
 
 #[derive(Args)]
 pub struct CompareArguments {
-    #[command(flatten)]
-    pub run: RunArguments,
     #[arg(long, value_delimiter = ',', value_name = "METHOD,...")]
     #[arg(help = "Each as METHOD[:FEATURES][+calibrate] [default: all that suit the run]")]
     pub methods: Vec<String>,
+    #[command(flatten)]
+    pub run: RunArguments,
 }
 
 #[derive(Args)]
 pub struct SweepArguments {
-    #[command(flatten)]
-    pub run: RunArguments,
     /// Numbers of points, each N, FIRST..LAST or FIRST..LAST:STEP [default: up to the run file's]
     #[arg(long, value_delimiter = ',', value_parser = range, value_name = "RANGE,...")]
     pub points: Vec<StepBy<RangeInclusive<usize>>>,
-}
-
-#[derive(Args)]
-pub struct WorkerArguments {
-    /// The address to listen on; port 0 picks a free one
-    #[arg(long, default_value = "127.0.0.1:7461", value_name = "HOST:PORT")]
-    pub listen: String,
+    #[command(flatten)]
+    pub run: RunArguments,
 }
 
 #[derive(Args)]

@@ -1,0 +1,52 @@
+//! Builds a shard from a Parquet file that the worker reads itself.
+
+use crate::storage::Location;
+use crate::wire::{from_json, required};
+use crate::{Basis, Refusal, Result, Shard};
+use modelpoint_portfolio::Layout;
+use modelpoint_proto::Recipe;
+use modelpoint_tables::Source;
+use std::path::Path;
+
+/// The file that a recipe names, if it is under one of `roots`.
+pub(crate) fn permitted(recipe: &Recipe, roots: &[Location]) -> Option<Location> {
+    let file = Location::from(Path::new(&recipe.file)).canonical().ok()?;
+    roots.iter().any(|root| file.is_under(root)).then_some(file)
+}
+
+/// Its errors hold nothing of the file's content.
+pub(crate) fn follow(recipe: &Recipe, file: Location, basis: &Basis) -> Result<Shard> {
+    let unreadable = || Refusal("the file cannot be read here, or is not the one that the coordinator read".into());
+    let layout: Layout = from_json(&recipe.layout)?;
+    let product = recipe
+        .product
+        .map(|product| required(basis.products.get(product as usize), "a product of the basis"))
+        .transpose()?;
+    let rows: Vec<u64> =
+        recipe.gaps.iter().scan(0, |row, &gap| Some(*row + u64::from(gap)).inspect(|found| *row = found + 1)).collect();
+    let (&first, &last) = required(rows.first().zip(rows.last()), "rows")?;
+    let size = file.size().map_err(|_| unreadable())?;
+    let source =
+        Source::parquet_rows(size, move |range| file.read_range(range), first..last + 1).map_err(|_| unreadable())?;
+    let attributes: Vec<usize> = recipe.attributes.iter().map(|&column| column as usize).collect();
+    let columns = [layout.columns(), attributes.clone()].concat();
+    if columns.iter().any(|&column| column >= source.origin().columns.len()) {
+        return Err(unreadable());
+    }
+    let (parts, _) = source
+        .scan(&columns, |chunk| {
+            let start = chunk.line(0) - 1;
+            let own = &rows[rows.partition_point(|&row| row < start)
+                ..rows.partition_point(|&row| row < start + chunk.rows() as u64)];
+            chunk.subset(&own.iter().map(|row| (row - start) as u32).collect::<Vec<_>>(), |chunk| {
+                let policies = layout.policies(chunk, product);
+                (modelpoint_portfolio::whole_rows(chunk, &attributes, &policies), policies)
+            })
+        })
+        .map_err(|_| unreadable())?;
+    let mut shard = Shard { id: recipe.id, product: recipe.product, ..Shard::default() };
+    for (extras, policies) in parts {
+        shard.extend_from(&policies, &extras, &(0..policies.rows() as u32).collect::<Vec<_>>());
+    }
+    (shard.checksum() == recipe.checksum).then_some(shard).ok_or_else(unreadable)
+}

@@ -1,0 +1,260 @@
+//! Files on a local disk or on S3, behind blocking calls.
+
+use bytes::Bytes;
+use object_store::aws::AmazonS3Builder;
+use object_store::path::Path as Key;
+use object_store::{ObjectStore, ObjectStoreExt, RetryConfig, WriteMultipart};
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::time::Duration;
+
+/// Bytes in one part of an upload.
+const PART: usize = 16 << 20;
+
+/// A file or a folder.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Location {
+    /// On this machine.
+    Local(PathBuf),
+    /// A bucket, and a key without `.`, `..` or empty parts.
+    S3(String, String),
+}
+
+impl From<&Path> for Location {
+    /// Reads `s3://bucket/key` as such, and anything else as a local path.
+    fn from(path: &Path) -> Self {
+        match path.to_str().and_then(|text| text.strip_prefix("s3://")) {
+            Some(rest) => {
+                let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+                Self::S3(bucket.to_owned(), String::new()).join(key)
+            }
+            None => Self::Local(path.to_owned()),
+        }
+    }
+}
+
+impl std::fmt::Display for Location {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Local(path) => path.display().fmt(f),
+            Self::S3(bucket, key) => write!(f, "s3://{bucket}/{key}"),
+        }
+    }
+}
+
+impl Location {
+    /// Where `path` leads from this folder. A URL, or from a local folder an absolute path, stands alone.
+    #[must_use]
+    pub fn join(&self, path: &str) -> Self {
+        match self {
+            _ if path.starts_with("s3://") => Path::new(path).into(),
+            Self::Local(folder) => Self::Local(folder.join(path)),
+            Self::S3(bucket, key) => {
+                let mut parts = Vec::new();
+                for part in key.split('/').chain(path.split('/')) {
+                    match part {
+                        "" | "." => {}
+                        ".." => drop(parts.pop()),
+                        part => parts.push(part),
+                    }
+                }
+                Self::S3(bucket.clone(), parts.join("/"))
+            }
+        }
+    }
+
+    /// The folder that holds it.
+    #[must_use]
+    pub fn parent(&self) -> Self {
+        match self {
+            Self::Local(path) => Self::Local(path.parent().unwrap_or(Path::new("")).to_owned()),
+            Self::S3(..) => self.join(".."),
+        }
+    }
+
+    /// Its one true name, with links followed. A local one must exist.
+    pub fn canonical(&self) -> io::Result<Self> {
+        match self {
+            Self::Local(path) => path.canonicalize().map(Self::Local),
+            Self::S3(..) => Ok(self.clone()),
+        }
+    }
+
+    /// Whether it is `folder` or lies in it. Both must be canonical.
+    pub fn is_under(&self, folder: &Self) -> bool {
+        match (self, folder) {
+            (Self::Local(path), Self::Local(folder)) => path.starts_with(folder),
+            (Self::S3(bucket, key), Self::S3(other, prefix)) => bucket == other && Path::new(key).starts_with(prefix),
+            _ => false,
+        }
+    }
+
+    /// The whole content.
+    pub fn read(&self) -> io::Result<Bytes> {
+        match self {
+            Self::Local(path) => fs::read(path).map(Bytes::from),
+            Self::S3(bucket, key) => {
+                call(bucket, key, |store, key| async move { store.get(&key).await?.bytes().await })
+            }
+        }
+    }
+
+    /// The size in bytes.
+    pub fn size(&self) -> io::Result<u64> {
+        match self {
+            Self::Local(path) => Ok(fs::metadata(path)?.len()),
+            Self::S3(bucket, key) => call(bucket, key, |store, key| async move { Ok(store.head(&key).await?.size) }),
+        }
+    }
+
+    /// Some of the content.
+    pub fn read_range(&self, range: Range<u64>) -> io::Result<Bytes> {
+        match self {
+            Self::Local(path) => {
+                let (mut file, mut content) = (File::open(path)?, Vec::new());
+                file.seek(SeekFrom::Start(range.start))?;
+                file.take(range.end.saturating_sub(range.start)).read_to_end(&mut content)?;
+                Ok(content.into())
+            }
+            Self::S3(bucket, key) => call(bucket, key, |store, key| async move { store.get_range(&key, range).await }),
+        }
+    }
+
+    /// Makes or replaces a file, whole or not at all.
+    pub fn write(&self, mut content: impl Read + Send + 'static) -> io::Result<()> {
+        match self {
+            Self::Local(path) => {
+                let partial = path.with_added_extension("partial");
+                fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
+                io::copy(&mut content, &mut File::create(&partial)?)?;
+                fs::rename(partial, path)
+            }
+            Self::S3(bucket, key) => call(bucket, key, |store, key| async move {
+                let mut next = || {
+                    let mut part = Vec::new();
+                    let read = content.by_ref().take(PART as u64).read_to_end(&mut part);
+                    read.map(|_| Bytes::from(part))
+                        .map_err(|cause| object_store::Error::Generic { store: "disk", source: cause.into() })
+                };
+                let mut part = next()?;
+                if part.len() < PART {
+                    return store.put(&key, part.into()).await.map(drop);
+                }
+                let mut upload = WriteMultipart::new_with_chunk_size(store.put_multipart(&key).await?, PART);
+                while !part.is_empty() {
+                    upload.wait_for_capacity(4).await?;
+                    upload.put(std::mem::replace(&mut part, next()?));
+                }
+                upload.finish().await.map(drop)
+            }),
+        }
+    }
+
+    /// Moves a file within its disk or bucket.
+    pub fn rename(&self, to: &Self) -> io::Result<()> {
+        match (self, to) {
+            (Self::Local(from), Self::Local(to)) => fs::rename(from, to),
+            (Self::S3(bucket, from), Self::S3(other, to)) if bucket == other => {
+                let to = Key::parse(to).map_err(io::Error::other)?;
+                call(bucket, from, |store, from| async move { store.rename(&from, &to).await })
+            }
+            _ => Err(io::ErrorKind::CrossesDevices.into()),
+        }
+    }
+
+    /// Removes a file.
+    pub fn remove(&self) -> io::Result<()> {
+        match self {
+            Self::Local(path) => fs::remove_file(path),
+            Self::S3(bucket, key) => call(bucket, key, |store, key| async move { store.delete(&key).await }),
+        }
+    }
+
+    /// The names of the files directly in this folder, sorted. A folder that is not there has none.
+    pub fn list(&self) -> io::Result<Vec<String>> {
+        let mut names: Vec<String> = match self {
+            Self::Local(path) if !Path::new(".").join(path).is_dir() => Vec::new(),
+            Self::Local(path) => {
+                let entries = fs::read_dir(Path::new(".").join(path))?.collect::<io::Result<Vec<_>>>()?;
+                entries
+                    .iter()
+                    .filter(|entry| entry.path().is_file())
+                    .map(|entry| entry.file_name().display().to_string())
+                    .collect()
+            }
+            Self::S3(bucket, key) => {
+                let listed =
+                    call(bucket, key, |store, key| async move { store.list_with_delimiter(Some(&key)).await })?;
+                listed.objects.iter().filter_map(|object| object.location.filename().map(String::from)).collect()
+            }
+        };
+        names.sort();
+        Ok(names)
+    }
+}
+
+/// Runs a request on threads of its own, so that any thread may wait for it.
+fn call<T: Send + 'static, F>(
+    bucket: &str,
+    key: &str,
+    request: impl FnOnce(Arc<dyn ObjectStore>, Key) -> F,
+) -> io::Result<T>
+where
+    F: Future<Output = object_store::Result<T>> + Send + 'static,
+{
+    static RUNTIME: LazyLock<io::Result<tokio::runtime::Runtime>> = LazyLock::new(tokio::runtime::Runtime::new);
+    let (request, (sender, receiver)) =
+        (request(store(bucket)?, Key::parse(key).map_err(io::Error::other)?), std::sync::mpsc::channel());
+    RUNTIME.as_ref().map_err(|cause| cause.kind())?.spawn(async move { sender.send(request.await).ok() });
+    receiver.recv().map_err(io::Error::other)?.map_err(|error| match error {
+        object_store::Error::NotFound { .. } => io::Error::new(io::ErrorKind::NotFound, "there is no such object"),
+        error => io::Error::other(error),
+    })
+}
+
+fn store(bucket: &str) -> io::Result<Arc<dyn ObjectStore>> {
+    /// Any of these says where credentials come from. Without one, the client would silently ask
+    /// the machine's metadata service, so that too must be asked for.
+    const CREDENTIALS: [&str; 6] = [
+        "AWS_ACCESS_KEY_ID",
+        "AWS_WEB_IDENTITY_TOKEN_FILE",
+        "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+        "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+        "AWS_SKIP_SIGNATURE",
+        "MODELPOINT_S3_INSTANCE_ROLE",
+    ];
+    static STORES: LazyLock<Mutex<HashMap<String, Arc<dyn ObjectStore>>>> = LazyLock::new(Mutex::default);
+    if CREDENTIALS.iter().all(|name| std::env::var_os(name).is_none()) {
+        return Err(io::Error::other(
+            "there are no S3 credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or MODELPOINT_S3_INSTANCE_ROLE=1",
+        ));
+    }
+    let mut stores = STORES.lock().unwrap_or_else(PoisonError::into_inner);
+    if !stores.contains_key(bucket) {
+        let retry = RetryConfig { max_retries: 6, retry_timeout: Duration::from_secs(60), ..RetryConfig::default() };
+        stores.insert(
+            bucket.to_owned(),
+            Arc::new(AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry).build()?),
+        );
+    }
+    Ok(stores[bucket].clone())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_cannot_climb_out_of_its_root() {
+        let at = |text: &str| Location::from(Path::new(text));
+        assert_eq!(at("s3://bucket/close/run.toml").parent().join("../tables//q.csv"), at("s3://bucket/tables/q.csv"));
+        assert!(at("s3://bucket/close/a/b").is_under(&at("s3://bucket/close/")));
+        for outside in ["s3://bucket/close/../other", "s3://bucket/closed/a", "s3://other/close/a", "/close/a"] {
+            assert!(!at(outside).is_under(&at("s3://bucket/close")), "{outside}");
+        }
+    }
+}
