@@ -2,15 +2,15 @@
 
 mod arguments;
 mod console;
+mod job;
 mod serve;
 mod signals;
 
-use arguments::{Arguments, Command, RunArguments};
+use arguments::{Arguments, Command};
 use clap::Parser;
 use console::Console;
-use modelpoint_coordinator::{Engine, Error, Example, Job, Outcome, Result};
+use modelpoint_coordinator::{Engine, Error, Example, Outcome, Result};
 use std::io::Write;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 #[global_allocator]
@@ -32,7 +32,11 @@ fn main() -> ExitCode {
             ExitCode::from(status)
         }
         Err(error) => {
-            let untouched = if matches!(arguments.command, Command::Worker(_)) { "" } else { "\nNothing was written." };
+            let untouched = if matches!(arguments.command, Command::Worker(_) | Command::Check(_)) {
+                ""
+            } else {
+                "\nNothing was written."
+            };
             match arguments.log_format.as_str() {
                 "json" => tracing::error!("{error}"),
                 _ => drop(writeln!(std::io::stderr(), "error: {error}{untouched}")),
@@ -47,25 +51,7 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
     arguments.simd.inspect(|level| level.select());
     let threads = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads).build_global();
     threads.map_err(|cause| Error::Failed(format!("cannot start threads: {cause}")))?;
-    let job = |run: &RunArguments| {
-        let mut job = Job::new(&run.run_file, &run.out);
-        job.overrides.clone_from(&run.set);
-        let text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
-            Some((name.into_string().ok()?, value.into_string().ok()?))
-        };
-        job.environment = std::env::vars_os().filter_map(text).collect();
-        job.workers.clone_from(&run.pool.workers);
-        job.security = run.pool.security.read()?;
-        job.security.server_name.clone_from(&run.pool.tls_name);
-        (job.patience.wait, job.patience.task) = (run.pool.wait, run.pool.task_timeout);
-        job.checkpoint = run.checkpoint.clone().or_else(|| (!run.no_checkpoint).then(|| beside(&run.out)));
-        (job.resume, job.memory) = (run.resume, arguments.memory);
-        signals::stop_on_signal(job.stop.clone())
-            .map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))?;
-        job.threads = arguments.threads;
-        job.progress = console.progress();
-        Ok::<_, Error>(job)
-    };
+    let job = |run| job::running(arguments, console, run);
     let report = |outcome: Outcome| (outcome.summary, if outcome.within_tolerance { 0 } else { OUTSIDE_TOLERANCE });
     match &arguments.command {
         Command::Compress(run) => modelpoint_coordinator::compress(&job(run)?).map(report),
@@ -86,6 +72,13 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
             job.points = sweep.points.iter().cloned().flatten().collect();
             modelpoint_coordinator::sweep(&job).map(report)
         }
+        Command::Check(file) => {
+            let checked = modelpoint_coordinator::check(&job::reading(arguments, console, file))?;
+            let Some(faults) = checked.faults else { return Ok((checked.summary, 0)) };
+            console.finish();
+            writeln!(std::io::stdout(), "{}", checked.summary).ok();
+            Err(faults)
+        }
         Command::Scenarios(run) => modelpoint_coordinator::scenarios(&job(run)?).map(report),
         Command::Worker(worker) => serve::serve(arguments, worker).map(|()| ("Stopped.".into(), 0)),
         Command::Init(init) => {
@@ -97,10 +90,4 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
             Ok((format!("Wrote an example to {}. Next:\n  {next}", init.folder.display()), 0))
         }
     }
-}
-
-/// The default checkpoint folder. It is not in the output folder, which a failed run must leave alone.
-fn beside(out: &Path) -> PathBuf {
-    let named = if out.file_name().is_some() { out.to_owned() } else { out.canonicalize().unwrap_or_default() };
-    format!("{}.checkpoint", named.display().to_string().trim_end_matches(['/', '\\'])).into()
 }

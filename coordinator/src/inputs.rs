@@ -76,11 +76,7 @@ impl Inputs {
 
     /// Opens a table whose header is likely to hold the `expected` names.
     pub fn table(&self, file: &FileRef, expected: &[&str]) -> Result<Source> {
-        self.parse(&file.path, |name, bytes, notes| {
-            let source = Source::from_bytes(name, bytes, &file.options().expecting(expected))?;
-            notes.extend_from_slice(source.notes());
-            Ok(source)
-        })
+        self.parse(&file.path, |name, bytes, notes| open(name, bytes, notes, file, expected))
     }
 
     /// Every file read so far, by path.
@@ -98,4 +94,12 @@ pub(crate) fn read(location: &Location, exists_from_here: bool) -> Result<Bytes>
         (Location::Local(_), _) | (_, ErrorKind::NotFound) => Error::at(location, cause),
         _ => Error::Failed(format!("{location}: {cause}")),
     })
+}
+
+/// Opens a table within [`Inputs::parse`].
+pub(crate) fn open(name: &str, bytes: Bytes, notes: &mut Vec<String>, file: &FileRef, expected: &[&str]) -> Result<Source> {
+    let source = Source::from_bytes(name, bytes, &file.options().expecting(expected))?;
+    source.notes().iter().filter(|note| note.ends_with("left out")).for_each(|note| tracing::warn!("{name}: {note}"));
+    notes.extend_from_slice(source.notes());
+    Ok(source)
 }

@@ -14,6 +14,7 @@
 //! ```
 
 mod assumptions;
+mod check;
 mod compress;
 mod error;
 mod example;
@@ -29,6 +30,7 @@ mod settings;
 mod valuation;
 mod value;
 
+pub use check::{Checked, check};
 pub use compress::{compare, compress, sweep};
 pub use error::{Error, Result};
 pub use example::Example;

@@ -6,7 +6,7 @@ use crate::inputs::{Fingerprint, Inputs};
 use crate::pool::{Checkpoint, Manifest, Pool};
 use crate::portfolio::{Portfolio, Reader, ResultSet};
 use crate::progress::Timeline;
-use crate::settings::{self, Settings};
+use crate::settings::{self, BadRows, Settings};
 use crate::{Error, Job, Result};
 use modelpoint_actuarial::{Economy, Metric, Model, Stress};
 use modelpoint_worker::Basis;
@@ -43,6 +43,12 @@ pub(crate) struct Data {
 impl<'a> Run<'a> {
     /// Reads the run file and its assumptions.
     pub fn resolve(job: &'a Job) -> Result<Self> {
+        let (run, fault) = Self::resolve_partly(job)?;
+        fault.map_or(Ok(run), Err)
+    }
+
+    /// The same, but a fault in the assumptions comes beside a run that has none of them.
+    pub fn resolve_partly(job: &'a Job) -> Result<(Self, Option<Error>)> {
         let id = format!("{:016x}", rand::rng().random::<u64>());
         let span = tracing::error_span!("run", run = id).entered();
         let timeline = Arc::new(Timeline::new(job.progress.clone()));
@@ -55,11 +61,9 @@ impl<'a> Run<'a> {
             settings::merge(&text, &job.environment, &job.overrides).map_err(|cause| Error::at(&name, cause))?;
         let mut settings = Settings::new(written.clone()).map_err(|cause| Error::at(&name, cause))?;
         let inputs = Inputs::new(&job.run_file);
-        let assumptions = Assumptions::resolve(&mut settings, &inputs)?;
+        let (assumptions, fault) = Assumptions::resolve(&mut settings, &inputs).map_or_else(|fault| (Assumptions::default(), Some(fault)), |assumptions| (assumptions, None));
 
-        Ok(Self {
-            job,
-            id,
+        let run = Self { job, id,
             run_file,
             settings,
             inputs,
@@ -69,8 +73,8 @@ impl<'a> Run<'a> {
             checkpoint: OnceLock::new(),
             span: span.exit(),
             economy: OnceLock::new(),
-            next_shard: AtomicU32::new(0),
-        })
+            next_shard: AtomicU32::new(0) };
+Ok((run, fault))
     }
 
     /// A reader of portfolios with the run file's segments and no attributes.
@@ -81,7 +85,7 @@ impl<'a> Run<'a> {
             conventions: self.settings.conventions(),
             assumptions: &self.assumptions,
             segment_by,
-            attributes: &[],
+            attributes: &[], set_aside: self.settings.portfolio.bad_rows == BadRows::SetAside,
             next_shard: &self.next_shard,
         }
     }

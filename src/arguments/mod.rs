@@ -53,6 +53,9 @@ pub enum Command {
     /// Project a portfolio under the base and each stress
     #[command(after_help = "Example:\n  modelpoint value run.toml --out values --per-policy")]
     Value(ValueArguments),
+    /// Read every input, show what was detected and every fault, and run nothing
+    #[command(after_help = "Example:\n  modelpoint check run.toml")]
+    Check(RunFileArguments),
     /// Run several methods on one portfolio, and tabulate their errors
     #[command(
         after_help = "Example:\n  modelpoint compare run.toml --out methods --methods calibrated,kmeans:cashflows,kmedoids+calibrate"
@@ -73,16 +76,22 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct RunArguments {
+pub struct RunFileArguments {
     /// The run file
     #[arg(value_name = "RUN.toml")]
     pub run_file: PathBuf,
-    /// The folder for the outputs
-    #[arg(long, value_name = "DIR")]
-    pub out: PathBuf,
     /// Override a key of the run file; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct RunArguments {
+    #[command(flatten)]
+    pub file: RunFileArguments,
+    /// The folder for the outputs
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
     /// Go on from the checkpoint, if there is one
     #[arg(long)]
     pub resume: bool,

@@ -45,7 +45,7 @@ pub use hull_white::HullWhite;
 pub use ledger::Ledger;
 pub use metric::{COMPONENTS, METRICS, Metric};
 pub use model::{Model, Projector, Shape};
-pub use mortality::{LifeTable, MAX_AGE, Mortality};
+pub use mortality::{Generations, LifeTable, MAX_AGE, Mortality};
 pub use policies::{AMOUNTS, Block, MAX_TERM, NO_TERM, Policies, Policy};
 pub use products::Product;
 pub use projection::{Totals, project, project_rows};

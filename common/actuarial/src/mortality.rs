@@ -33,24 +33,46 @@ impl LifeTable {
 /// A product's tables. A policy's `life_table` is a position among them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mortality {
-    /// One table for all, or the men's and then the women's.
+    /// Those for both sexes, or the men's and then the women's.
     pub tables: Vec<LifeTable>,
+    /// Present if each sex has a table for each year of birth, and not just one.
+    pub generations: Option<Generations>,
+}
+
+/// The years of birth that generational tables cover.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Generations {
+    /// The earliest.
+    pub first: i32,
+    /// The latest.
+    pub last: i32,
+}
+
+impl Generations {
+    /// How many there are.
+    pub fn count(self) -> usize {
+        self.last.abs_diff(self.first) as usize + 1
+    }
 }
 
 impl Mortality {
+    fn each(&self) -> usize {
+        self.generations.map_or(1, Generations::count)
+    }
+
     /// Whether men and women have tables of their own.
     pub fn by_sex(&self) -> bool {
-        self.tables.len() > 1
+        self.tables.len() > self.each()
     }
 
     /// 0 for a table of men or of both sexes, and 1 for one of women.
     pub fn sex(&self, life_table: i32) -> usize {
-        life_table as usize
+        life_table as usize / self.each()
     }
 
-    /// The table for a sex that otherwise stands where `life_table` does.
+    /// The table for a sex, of the generation of `life_table`.
     pub fn table_like(&self, life_table: i32, sex: usize) -> i32 {
-        if self.by_sex() { sex as i32 } else { life_table }
+        (life_table as usize % self.each() + if self.by_sex() { sex * self.each() } else { 0 }) as i32
     }
 
     /// The table's rate for a policy after `y` completed years.

@@ -40,6 +40,7 @@ impl Layout {
         let mut policies = Policies { count, ..Policies::default() };
         if let (Some(columns), Some(product)) = (&self.model, product) {
             columns.read(chunk, product, &mut policies);
+            self.pick_generations(chunk, columns, product, &mut policies);
             self.price(chunk, columns, product, &mut policies);
             match &columns.exits {
                 Some(exits) => {
@@ -49,6 +50,23 @@ impl Layout {
             }
         }
         policies
+    }
+
+    /// A policyholder's year of birth is the year of issue less the age at entry.
+    fn pick_generations(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &mut Policies) {
+        let (Some(generations), Some(today)) = (product.model().mortality().generations, columns.valuation_date) else {
+            return;
+        };
+        for (row, table) in policies.life_table.iter_mut().enumerate() {
+            let born = today.year() + (today.month0() as i32 - policies.duration_mth[row]).div_euclid(12)
+                - policies.age_at_entry[row];
+            *table = *table * generations.count() as i32 + born.clamp(generations.first, generations.last)
+                - generations.first;
+            if !(generations.first..=generations.last).contains(&born) {
+                let lack = || format!("mortality for those born in {born}, which the table lacks");
+                self.missed_lookup(chunk, row, columns.age_at_entry, "has no generation in the mortality table", lack);
+            }
+        }
     }
 
     fn price(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &mut Policies) {
@@ -134,12 +152,16 @@ impl ModelColumns {
             None => vec![NO_TERM; chunk.rows()],
         };
         policies.life_table = match &self.sex {
-            Some((column, codes)) => sex::read(chunk, *column, codes.as_ref()),
+            Some((column, codes)) => sex::read_sex(chunk, *column, codes.as_ref()),
             None => vec![0; chunk.rows()],
         };
         for ((amounts, column), name) in policies.amounts.iter_mut().zip(&self.amounts).zip(shape.amounts) {
             if let Some(column) = column {
                 *amounts = bounded_numbers(chunk, *column, shape.signed.contains(name));
+                amounts
+                    .iter_mut()
+                    .filter(|_| *name == "premium" && self.premiums_per_cell != 1.0)
+                    .for_each(|premium| *premium /= self.premiums_per_cell);
             }
         }
     }

@@ -4,7 +4,7 @@ use crate::SexCodes;
 use crate::exits::ExitColumns;
 use chrono::NaiveDate;
 use modelpoint_actuarial::Product;
-use modelpoint_tables::{DateOrder, Result, Source};
+use modelpoint_tables::{DateOrder, Result, Source, loose};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -22,6 +22,24 @@ pub const COLUMNS: &[&str] = &[
     "surrender_value",
 ];
 
+/// Prophet's usual names for some of them, which are found without being asked for.
+pub const PROPHET_NAMES: [(&str, &str); 4] = [
+    ("duration_mth", "DURATIONIF_M"),
+    ("policy_count", "INIT_POLS_IF"),
+    ("policy_term", "POL_TERM_Y"),
+    ("premium", "ANNUAL_PREM"),
+];
+
+/// The period that a term policy's premium is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PremiumPeriod {
+    /// The default.
+    Month,
+    /// The default for a column named `ANNUAL_PREM`.
+    Year,
+}
+
 /// What the run file says about a portfolio's columns.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -34,20 +52,27 @@ pub struct Conventions {
     pub valuation_date: Option<NaiveDate>,
     /// How to read a date such as 03/04/2020, where the file does not show it.
     pub date_order: Option<DateOrder>,
+    /// What the premium of a term policy is for.
+    pub premium_per: Option<PremiumPeriod>,
 }
 
 impl Conventions {
-    /// Their name for one of ours. Any other name is already theirs.
-    pub fn their<'a>(&'a self, ours: &'a str) -> &'a str {
-        self.columns.get(ours).map_or(ours, String::as_str)
-    }
-
     /// A column that may be absent, unless the run file names it.
     pub fn find(&self, source: &Source, ours: &str) -> Result<Option<usize>> {
         match self.columns.get(ours) {
             Some(theirs) => source.require(theirs).map(Some),
-            None => source.find(ours),
+            None => source.find_any(&[
+                ours,
+                PROPHET_NAMES.iter().find(|(own, _)| *own == ours).map_or(ours, |(_, theirs)| theirs),
+            ]),
         }
+    }
+
+    /// What a monthly model's premium is multiplied by in the file.
+    pub(crate) fn premiums_per_cell(&self, source: &Source) -> Result<f64> {
+        let annual =
+            self.find(source, "premium")?.is_some_and(|column| loose(&source.origin().columns[column]) == "annualprem");
+        Ok(if self.premium_per.map_or(annual, |period| period == PremiumPeriod::Year) { 12.0 } else { 1.0 })
     }
 
     fn require(&self, source: &Source, ours: &str) -> Result<usize> {
@@ -76,6 +101,9 @@ pub(crate) struct ModelColumns {
     /// In the model's order. `None` is a premium that comes from the product's rates.
     pub amounts: Vec<Option<usize>>,
     pub exits: Option<ExitColumns>,
+    pub premiums_per_cell: f64,
+    /// Present under generational tables, which need years of birth.
+    pub valuation_date: Option<NaiveDate>,
 }
 
 impl Layout {
@@ -113,9 +141,21 @@ impl ModelColumns {
             ("premium", Product::Term(term)) if term.premium_rates.is_some() => conventions.find(source, ours),
             _ => require(ours).map(Some),
         };
+        let needed = shape.amounts.iter().copied().filter(|ours| amount(ours).is_err());
+        let needed = needed
+            .chain(["age_at_entry"])
+            .chain(shape.horizon.is_none().then_some("policy_term"))
+            .chain(model.mortality().by_sex().then_some("sex"));
+        let absent: Vec<&str> = needed.filter(|ours| require(ours).is_err()).collect();
+        if let [first, others @ ..] = &absent[..]
+            && let (Err(error), 1..) = (require(first), others.len())
+        {
+            return Err(error.adding(&format!("These are missing too: {}.", others.join(", "))));
+        }
         // A column that the run file names wins over one that is merely there.
         let named = |ours: &str| conventions.columns.contains_key(ours);
-        let by_date = !named("duration_mth") && (named("issue_date") || source.find("duration_mth")?.is_none());
+        let by_date =
+            !named("duration_mth") && (named("issue_date") || conventions.find(source, "duration_mth")?.is_none());
         let (duration, dated) = match conventions.find(source, "issue_date")?.filter(|_| by_date) {
             Some(column) => {
                 let undated =
@@ -136,6 +176,16 @@ impl ModelColumns {
                 None => Some(require("policy_term")?),
             },
             sex: by_sex.then(|| require("sex").map(|column| (column, conventions.sex.clone()))).transpose()?,
+            premiums_per_cell: if shape.monthly { conventions.premiums_per_cell(source)? } else { 1.0 },
+            valuation_date: model
+                .mortality()
+                .generations
+                .map(|_| {
+                    conventions.valuation_date.ok_or_else(|| {
+                        source.error("generational mortality needs a valuation_date at the top of the run file")
+                    })
+                })
+                .transpose()?,
             exits: shape.horizon.map(|years| ExitColumns::find(source, years as usize)).transpose()?.flatten(),
             amounts: shape.amounts.iter().map(amount).collect::<Result<_>>()?,
         })

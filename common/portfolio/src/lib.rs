@@ -19,6 +19,6 @@ mod sex;
 mod write;
 
 pub use extract::{bounded_numbers, whole_rows};
-pub use layout::{COLUMNS, Conventions, Layout};
-pub use sex::{Code, SexCodes};
+pub use layout::{COLUMNS, Conventions, Layout, PROPHET_NAMES, PremiumPeriod};
+pub use sex::{Code, SexCodes, read_sex};
 pub use write::{Synthetic, columns};

@@ -40,7 +40,7 @@ impl SexCodes {
 }
 
 /// 0 for each man and 1 for each woman.
-pub(crate) fn read(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i32> {
+pub fn read_sex(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i32> {
     let keys = chunk.keys(column);
     let (distinct, rows) = keys.codes();
     let spelled = |key: &Key| [MALE, FEMALE].iter().position(|words| words.contains(&loose(&key.to_string()).as_str()));

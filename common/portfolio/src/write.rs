@@ -57,15 +57,13 @@ pub fn columns(
         };
         columns.push((name("sex")?, Column::of_texts(rows.iter().map(sex))));
     }
+    let premiums = conventions.premiums_per_cell(source)?;
     for ours in crate::COLUMNS {
         let amount = |(product, synthetic): &(&Product, &Synthetic)| {
-            product
-                .model()
-                .shape()
-                .amounts
-                .iter()
-                .position(|amount| amount == ours)
-                .map(|at| synthetic.policy.amounts[at])
+            product.model().shape().amounts.iter().position(|amount| amount == ours).map(|at| {
+                synthetic.policy.amounts[at]
+                    * if *ours == "premium" && product.model().shape().monthly { premiums } else { 1.0 }
+            })
         };
         if rows.iter().any(|row| amount(row).is_some()) {
             columns.push((name(ours)?, rows.iter().map(amount).collect::<Vec<_>>().into()));

@@ -2,17 +2,19 @@
 
 use crate::keys::KeyChunk;
 use crate::number::{self, Unreadable};
-use crate::{Column, DecimalMark, Faults, Format};
+use crate::{Column, DecimalMark, Faults, Format, ProphetHeader};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef, Float64Array, StringArray};
 use arrow_schema::DataType;
+use encoding_rs::Encoding;
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// What is known of a table before its rows are read.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Origin {
     /// The name by which messages call the file.
     pub name: String,
@@ -22,6 +24,25 @@ pub struct Origin {
     pub columns: Vec<String>,
     /// The decimal mark of numbers in text, if the file or the user gives it.
     pub decimal: Option<DecimalMark>,
+    /// Whether the columns are only numbered, because the file has no header.
+    pub headerless: bool,
+    /// Empty unless this is a Prophet file.
+    pub prophet: ProphetHeader,
+    pub(crate) encoding: &'static Encoding,
+    /// How many of the columns are the file's own. Any others were added to it.
+    pub(crate) own: usize,
+}
+
+impl Origin {
+    pub(crate) fn new(name: &str, format: Format, columns: Vec<String>, decimal: Option<DecimalMark>) -> Self {
+        let (name, own, prophet) = (name.to_owned(), columns.len(), ProphetHeader::default());
+        Self { name, format, columns, decimal, headerless: false, prophet, encoding: encoding_rs::UTF_8, own }
+    }
+
+    /// The file's own columns.
+    pub fn own_columns(&self) -> &[String] {
+        &self.columns[..self.own]
+    }
 }
 
 /// Where each row stands in its file, counted from 1 as an editor or a spreadsheet does.

@@ -126,6 +126,11 @@ impl Chunk {
 impl Source {
     /// The order that most of a column's telling dates have, such as 31/01/2020.
     pub fn date_order(&self, column: usize) -> Result<Option<DateOrder>> {
+        match self.origin().prophet.types.get(column).map(|kind| kind.to_lowercase()) {
+            Some(kind) if kind.starts_with("dd") => return Ok(Some(DateOrder::DayFirst)),
+            Some(kind) if kind.starts_with("dm") => return Ok(Some(DateOrder::MonthFirst)),
+            _ => {}
+        }
         let votes = |chunk: &Chunk| {
             let cells = chunk.column(column);
             let texts = cells.0.as_string_opt::<i32>().into_iter().flatten().flatten().map(trim);

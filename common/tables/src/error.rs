@@ -31,6 +31,15 @@ impl Error {
         Self::File { file: file.to_string(), cause: cause.to_string() }
     }
 
+    /// The same fault of a whole file, with one more sentence.
+    #[must_use]
+    pub fn adding(mut self, sentence: &str) -> Self {
+        if let Self::File { cause, .. } = &mut self {
+            *cause += &format!(" {sentence}");
+        }
+        self
+    }
+
     pub(crate) fn write(cause: impl Display) -> Self {
         Self::Write(cause.to_string())
     }

@@ -19,7 +19,6 @@ struct Group {
     /// Describes the first occurrence.
     message: String,
     lines: Vec<u64>,
-    count: usize,
 }
 
 impl Faults {
@@ -33,15 +32,8 @@ impl Faults {
         message: impl FnOnce() -> String,
     ) {
         match self.group(origin, column, kind) {
-            Some(group) => group.extend(&[line], 1),
-            None => self.0.push(Group {
-                origin: origin.clone(),
-                column,
-                kind,
-                message: message(),
-                lines: vec![line],
-                count: 1,
-            }),
+            Some(group) => group.lines.push(line),
+            None => self.0.push(Group { origin: origin.clone(), column, kind, message: message(), lines: vec![line] }),
         }
     }
 
@@ -49,7 +41,7 @@ impl Faults {
     pub fn merge(&mut self, later: Self) {
         for other in later.0 {
             match self.group(&other.origin, other.column, other.kind) {
-                Some(group) => group.extend(&other.lines, other.count),
+                Some(group) => group.lines.extend(other.lines),
                 None => self.0.push(other),
             }
         }
@@ -60,6 +52,14 @@ impl Faults {
         self.0.is_empty()
     }
 
+    /// Each fault of one file: its line, and a few words on it.
+    pub fn of_file<'a>(&'a self, origin: &'a Origin) -> impl Iterator<Item = (u64, String)> {
+        self.0.iter().filter(|group| group.origin.name == origin.name).flat_map(|group| {
+            let subject = group.column.map_or("the row", |column| &group.origin.columns[column]);
+            group.lines.iter().map(move |&line| (line, format!("{subject} {}", group.kind)))
+        })
+    }
+
     /// An error, unless there are no faults.
     pub fn into_result(self) -> Result<()> {
         if self.is_empty() { Ok(()) } else { Err(Error::Cells(self)) }
@@ -67,14 +67,6 @@ impl Faults {
 
     fn group(&mut self, origin: &Origin, column: Option<usize>, kind: &str) -> Option<&mut Group> {
         self.0.iter_mut().find(|group| group.column == column && group.kind == kind && group.origin.name == origin.name)
-    }
-}
-
-impl Group {
-    fn extend(&mut self, lines: &[u64], count: usize) {
-        let room = (LISTED + 1).saturating_sub(self.lines.len());
-        self.lines.extend(lines.iter().take(room));
-        self.count += count;
     }
 }
 
@@ -90,9 +82,9 @@ impl fmt::Display for Faults {
                 write!(f, ", column {:?}", group.origin.columns[column])?;
             }
             write!(f, ": {}", group.message)?;
-            let lines: Vec<_> = group.lines[1..].iter().map(u64::to_string).collect();
+            let lines: Vec<_> = group.lines[1..].iter().take(LISTED).map(u64::to_string).collect();
             let lines = lines.join(", ");
-            match group.count - 1 {
+            match group.lines.len() - 1 {
                 0 => {}
                 1 => write!(f, "\n  1 more row has this fault ({unit} {lines}).")?,
                 more => {

@@ -77,6 +77,44 @@ impl Column {
         Self(arrow_select::concat::concat(&arrays).expect("the parts have one type"))
     }
 
+    /// The same cells, as text.
+    #[must_use]
+    pub fn as_text(&self) -> Self {
+        Self(Arc::new(self.texts()))
+    }
+
+    /// Whether every cell is empty.
+    pub fn is_blank(&self) -> bool {
+        self.texts().iter().flatten().all(|text| text.trim().is_empty())
+    }
+
+    /// A column of text as numbers, if every cell is plainly one and loses nothing by it. Leading
+    /// zeros and long ids stay text.
+    #[must_use]
+    pub fn inferred(&self, decimal: Option<DecimalMark>) -> Self {
+        let Some(texts) = self.0.as_string_opt::<i32>().filter(|_| !self.is_blank()) else { return self.clone() };
+        let cells = || texts.iter().map(|text| Some(text?.trim()).filter(|text| !text.is_empty()));
+        let plain = |text: &str| {
+            let digits = text.trim_start_matches('-').as_bytes();
+            let (padded, whole) = (
+                digits.len() > 1 && digits[0] == b'0' && digits[1].is_ascii_digit(),
+                digits.iter().all(u8::is_ascii_digit),
+            );
+            let spelled = digits.iter().all(|byte| byte.is_ascii_digit() || b".,".contains(byte))
+                || text.contains(['.', ',']) && text.contains("e-");
+            crate::number::parse(text, decimal.or(Some(DecimalMark::Point)))
+                .ok()
+                .filter(|_| spelled && !padded && !(whole && digits.len() > 15))
+        };
+        match cells().map(|cell| cell.map_or(Some(None), |text| plain(text).map(Some))).collect::<Option<Vec<_>>>() {
+            Some(numbers) if cells().flatten().all(|text| text.parse::<i64>().is_ok()) => {
+                numbers.into_iter().map(|number| number.map(|number| number as i64)).collect::<Vec<_>>().into()
+            }
+            Some(numbers) => numbers.into(),
+            None => self.clone(),
+        }
+    }
+
     pub(crate) fn texts(&self) -> StringArray {
         if let Some(texts) = self.0.as_string_opt::<i32>() {
             return texts.clone();
@@ -139,11 +177,6 @@ impl Frame {
         self.columns.iter().map(|(name, column)| (name.as_str(), column))
     }
 
-    /// The first column of this exact name.
-    pub fn column(&self, name: &str) -> Option<&Column> {
-        self.columns().find(|(own, _)| *own == name).map(|(_, column)| column)
-    }
-
     /// Replaces the column of this name, or adds it.
     pub fn set(&mut self, name: &str, column: impl Into<Column>) {
         match self.columns.iter_mut().find(|(own, _)| own == name) {
@@ -158,23 +191,30 @@ impl Frame {
         Self { columns: self.columns.iter().map(|(name, column)| (name.clone(), column.take(rows))).collect() }
     }
 
+    /// The frame with each column replaced by a function of its name and itself.
+    #[must_use]
+    pub fn map(&self, change: impl Fn(&str, &Column) -> Column) -> Self {
+        Self { columns: self.columns().map(|(name, column)| (name.to_owned(), change(name, column))).collect() }
+    }
+
     /// The frames one below the other. A column that a frame lacks is empty in its rows.
     pub fn stack(frames: &[Self]) -> Self {
         // A header may repeat a name, so a column is known by its name and which of that name it is.
         let mut slots: Vec<(&str, usize)> = Vec::new();
         for frame in frames {
             for (at, (name, _)) in frame.columns().enumerate() {
-                let slot = (name, frame.columns().take(at).filter(|(own, _)| *own == name).count());
-                if !slots.contains(&slot) {
+                let slot = (name, frame.columns().take(at).filter(|(own, _)| own.eq_ignore_ascii_case(name)).count());
+                if !slots.iter().any(|known| known.0.eq_ignore_ascii_case(name) && known.1 == slot.1) {
                     slots.push(slot);
                 }
             }
         }
         let stacked = |(name, repeat): (&str, usize)| {
-            let part = |frame: &Self| match frame.columns().filter(|(own, _)| *own == name).nth(repeat) {
-                Some((_, column)) => column.clone(),
-                None => Column(Arc::new(StringArray::new_null(frame.rows()))),
-            };
+            let part =
+                |frame: &Self| match frame.columns().filter(|(own, _)| own.eq_ignore_ascii_case(name)).nth(repeat) {
+                    Some((_, column)) => column.clone(),
+                    None => Column(Arc::new(StringArray::new_null(frame.rows()))),
+                };
             (name.to_owned(), Column::concat(&frames.iter().map(part).collect::<Vec<_>>()))
         };
         Self { columns: slots.into_iter().map(stacked).collect() }

@@ -1,5 +1,7 @@
 //! Finds the header among a file's first rows, and columns in the header.
 
+use crate::ReadOptions;
+
 /// How many rows may stand above the header.
 pub(crate) const SEARCHED_ROWS: usize = 50;
 
@@ -17,8 +19,8 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
 
 /// The header is the first row with the most expected names. Where no row has one, it is the first
 /// that is more than half as wide as the widest.
-pub(crate) fn locate(rows: &[Vec<String>], expected: &[String]) -> Option<usize> {
-    let expected: Vec<_> = expected.iter().map(|name| loose(name)).collect();
+pub(crate) fn locate(rows: &[Vec<String>], options: &ReadOptions) -> Option<usize> {
+    let expected: Vec<_> = options.expected.iter().filter(|_| !options.headerless).map(|name| loose(name)).collect();
     let filled = |row: &[String]| row.iter().filter(|cell| !cell.is_empty()).count();
     let widest = rows.iter().map(|row| filled(row)).max()?;
     let score = |row: &[String]| {

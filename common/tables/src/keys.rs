@@ -124,13 +124,6 @@ impl KeyChunk {
         let codes = self.iter().map(code).collect();
         (distinct, codes)
     }
-
-    /// Only the given rows.
-    #[must_use]
-    pub fn take(&self, rows: &[u32]) -> Self {
-        let lines = Lines::new(rows.iter().map(|&row| self.lines.get(row as usize)).collect());
-        Self::of(self.origin.clone(), self.position, lines, self.column.take(rows))
-    }
 }
 
 /// The keys of a whole table, which may span files.

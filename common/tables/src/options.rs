@@ -12,6 +12,8 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// The decimal mark of numbers written as text.
     pub decimal: Option<DecimalMark>,
+    /// Whether the first row is data already. The columns are then named 1, 2, ...
+    pub headerless: bool,
     /// Names that the header is likely to hold. They tell it from the title rows above it.
     pub expected: Vec<String>,
 }

@@ -1,7 +1,7 @@
 //! One table in one file.
 
 use crate::formats::{self, Body, Opened};
-use crate::{Chunk, Error, Faults, Frame, Origin, ReadOptions, Result, header, totals_row};
+use crate::{Chunk, Column, Error, Faults, Frame, Origin, ReadOptions, Result, header, totals_row};
 use bytes::Bytes;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -15,6 +15,8 @@ pub struct Source {
     origin: Arc<Origin>,
     body: Box<dyn Body>,
     notes: Vec<String>,
+    /// For each added column: its text, and whether each row's line follows that.
+    added: Vec<(String, bool)>,
 }
 
 impl Source {
@@ -28,7 +30,7 @@ impl Source {
     pub fn from_bytes(name: &str, bytes: Bytes, options: &ReadOptions) -> Result<Self> {
         let Opened { origin, body, notes } =
             formats::open(name, bytes, options).map_err(|cause| Error::file(name, cause))?;
-        let mut source = Self { origin: Arc::new(origin), body, notes };
+        let mut source = Self { origin: Arc::new(origin), body, notes, added: Vec::new() };
         if let Some(line) = totals_row::find(&source)? {
             source.body.drop_last_row();
             let unit = source.origin.format.line_word();
@@ -46,12 +48,18 @@ impl Source {
     ) -> Result<Self> {
         let opened = formats::parquet::open_rows("the file", size, Box::new(fetch), rows, &ReadOptions::default());
         let Opened { origin, body, notes } = opened.map_err(|cause| Error::file("the file", cause))?;
-        Ok(Self { origin: Arc::new(origin), body, notes })
+        Ok(Self { origin: Arc::new(origin), body, notes, added: Vec::new() })
     }
 
     /// The file's name, format, header and decimal mark.
     pub fn origin(&self) -> &Arc<Origin> {
         &self.origin
+    }
+
+    /// Adds a column that has `text` in every row, followed by the row's line if `numbered`.
+    pub fn add_column(&mut self, name: &str, text: String, numbered: bool) {
+        Arc::make_mut(&mut self.origin).columns.push(name.to_owned());
+        self.added.push((text, numbered));
     }
 
     /// What was detected or passed over, in words.
@@ -101,7 +109,15 @@ impl Source {
         let mut wanted = vec![false; self.origin.columns.len()];
         columns.iter().for_each(|&column| wanted[column] = true);
         let part = |part| {
-            let chunks = self.body.read(&self.origin, part, &wanted).map_err(|cause| self.error(cause))?;
+            let mut chunks =
+                self.body.read(&self.origin, part, &wanted[..self.origin.own]).map_err(|cause| self.error(cause))?;
+            for chunk in &mut chunks {
+                for (text, numbered) in &self.added {
+                    let cell = |row: usize| if *numbered { format!("{text}{}", chunk.line(row)) } else { text.clone() };
+                    let column = Column::of_texts((0..chunk.rows()).map(cell));
+                    chunk.arrays.push(Some(column.0));
+                }
+            }
             Ok(chunks.into_par_iter().map(|chunk| (map(&chunk), chunk.faults.into_inner())).collect())
         };
         let parts: Vec<Result<Vec<_>>> = (0..self.body.parts()).into_par_iter().map(part).collect();

@@ -11,7 +11,10 @@ pub(super) const MOST_PATHS: usize = 1_000_000;
 
 /// The rates of a run. Generated ones wait until it is known how many years they must cover.
 pub(crate) enum Rates {
-    Given { economy: Economy, names: Vec<String>, paired: bool },
+    Given {
+economy: Economy, names: Vec<String>, paired: bool,
+/// The curve without its volatility adjustment, if it has one.
+basic: Option<Curve> },
     Generated(Generator),
 }
 
@@ -19,6 +22,8 @@ pub(crate) struct Generator {
     pub model: HullWhite,
     /// What the paths are fitted to.
     pub curve: Curve,
+    /// The same without its volatility adjustment, if it has one.
+    pub basic: Option<Curve>,
     /// The parameters of that curve and the rates that they were fitted to, if they were.
     pub fit: Option<(Svensson, Curve)>,
 }
@@ -29,19 +34,20 @@ impl Rates {
         if interpolation.is_some() && curve.is_none() {
             return Err(Error::at("economy.interpolation", "it needs economy.curve"));
         }
-        if antithetic.is_some() && scenarios.is_none() {
-            return Err(Error::at("economy.antithetic", "it needs economy.scenarios"));
+        let describes_a_file = [antithetic.is_some(), settings.layout.is_some(), settings.series.is_some(), settings.values.is_some(), settings.step.is_some(), settings.time_zero.is_some()];
+        if describes_a_file.contains(&true) && scenarios.is_none() {
+            return Err(Error::at("economy", "antithetic, layout, series, values, step and time_zero need scenarios"));
         }
-        let single = |economy| Self::Given { economy, names: Vec::new(), paired: false };
+        let single = |economy, basic| Self::Given { economy, names: Vec::new(), paired: false, basic };
         match (rate, curve, scenarios, hull_white) {
-            (Some(rate), None, None, None) => Ok(single(Economy::Flat(rate.get()))),
+            (Some(rate), None, None, None) => Ok(single(Economy::Flat(rate.get()), None)),
             (None, Some(file), None, None) => {
-                Ok(single(Economy::Curve(curve::read(file, interpolation.unwrap_or_default(), inputs)?)))
+                curve::read(file, interpolation.unwrap_or_default(), inputs).map(|(curve, basic)| single(Economy::Curve(curve), basic))
             }
             (None, None, Some(file), None) => {
-                let ((names, economy), paired) = (scenario_file::read(file, inputs)?, *antithetic == Some(true));
+                let ((names, economy), paired) = (scenario_file::read(file, settings, inputs)?, *antithetic == Some(true));
                 ensure_pairs(paired, names.len(), "economy.antithetic")?;
-                Ok(Self::Given { economy, names, paired })
+                Ok(Self::Given { economy, names, paired, basic: None })
             }
             (None, None, None, Some(settings)) => Generator::resolve(settings, seed, inputs).map(Self::Generated),
             _ => Err(Error::at("economy", "give exactly one of rate, curve, scenarios and hull_white")),
@@ -98,6 +104,7 @@ impl Generator {
             let points = (1..=2 * MAX_TERM as u32).map(|term| (term, spot(term.into()))).collect();
             Curve::new(points, Interpolation::LogLinear).map_err(|cause| fault(&cause))
         };
+        let mut basic = None;
         let (curve, fit) = match (&settings.rate, &settings.curve, &settings.svensson, settings.fit_svensson) {
             (Some(rate), None, None, false) => (tabulate(&|_| rate.get())?, None),
             (None, None, Some(svensson), false)
@@ -109,7 +116,8 @@ impl Generator {
                 return Err(fault(&"svensson needs each gamma above zero, and beta as decimals, not percentages"));
             }
             (None, Some(file), None, smooth) => {
-                let given = curve::read(file, Interpolation::LogLinear, inputs)?;
+                let given;
+(given, basic) = curve::read(file, Interpolation::LogLinear, inputs)?;
                 match smooth.then(|| Svensson::fit(&given)).transpose().map_err(|cause| fault(&cause))? {
                     Some(svensson) => (tabulate(&|term| svensson.spot(term))?, Some((svensson, given))),
                     None => (given, None),
@@ -124,6 +132,6 @@ impl Generator {
             antithetic: settings.antithetic,
             seed: settings.seed.unwrap_or(seed),
         };
-        Ok(Self { model, curve, fit })
+        Ok(Self { model, curve, basic, fit })
     }
 }

@@ -3,7 +3,9 @@
 mod curve;
 mod economy;
 mod keyed;
+mod life_tables;
 mod mortality;
+mod select_table;
 mod premium_rates;
 mod products;
 mod scenario_file;
@@ -18,6 +20,7 @@ use crate::inputs::Inputs;
 use crate::settings::Settings;
 use modelpoint_actuarial::Product;
 
+#[derive(Default)]
 pub(crate) struct Assumptions {
     pub products: Vec<Product>,
     pub rates: Option<Rates>,

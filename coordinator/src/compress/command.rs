@@ -43,6 +43,7 @@ pub fn compress(job: &Job) -> Result<Outcome> {
 
         run.timeline.begin("write");
         points.write(fitting.portfolio, &groups, &mut folder)?;
+        super::formats::write(&run, fitting.portfolio, &points, &mut folder)?;
         validation.write(&mut folder)?;
         let verdict = validation.verdict(settings.tolerance.as_ref());
         let (policies, count) = (text::portfolio(fitting.portfolio), text::counted(points.list.len(), "model point"));
@@ -63,8 +64,13 @@ pub fn compress(job: &Job) -> Result<Outcome> {
     })
 }
 
+/// What can be said of `[compress]` before any data is read.
+pub(crate) fn check_settings(run: &Run) -> Result<()> {
+    Method::new(&run.settings.compress).map(drop)
+}
+
 /// A tolerance under a misspelt name would never fail.
-pub(super) fn check_tolerance(run: &Run, results: &[ResultSet]) -> Result<()> {
+fn check_tolerance(run: &Run, results: &[ResultSet]) -> Result<()> {
     let (settings, metrics) = (&run.settings.compress, run.metrics());
     let imported = results.iter().flat_map(|set| &set.metrics).map(|metric| metric.name.as_str());
     let stochastic = run.economy().is_some_and(|economy| economy.certainty_equivalent().is_some());

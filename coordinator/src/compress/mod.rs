@@ -6,6 +6,7 @@ mod command;
 mod compare;
 mod concurrent;
 mod features;
+mod formats;
 mod geometry;
 mod grouping;
 mod merge;
@@ -22,6 +23,7 @@ mod validation;
 mod weighing;
 
 pub use command::compress;
+pub(crate) use command::check_settings;
 pub use compare::compare;
 #[cfg(test)]
 pub(crate) use concurrent::concurrently;

@@ -13,6 +13,10 @@ const NAME: &str = "model_points.csv";
 pub(super) struct Points {
     /// In the order of the file, which is that of the portfolio.
     pub list: Vec<Point>,
+    /// The columns of the file.
+    pub frame: Frame,
+    /// The names of its `weight` and `members`.
+    pub added: [String; 2],
     /// The content of the file.
     content: Bytes,
     /// What `value` makes of that content.
@@ -43,8 +47,8 @@ impl Points {
         for (name, column) in modelpoint_portfolio::columns(&made, source, &conventions, &portfolio.id_name)? {
             frame.set(&name, column);
         }
-        let count = conventions.find(source, "policy_count")?;
-        frame.set(count.map_or("policy_count", |column| &source.origin().columns[column]), counts);
+        let mut named = portfolio.sources.iter().filter_map(|source| Some(&source.origin().columns[conventions.find(source, "policy_count").ok()??]));
+        frame.set(named.next().map_or("policy_count", String::as_str), counts);
         let (weight, members) = (unused_name(&frame, "weight"), unused_name(&frame, "members"));
         frame.set(&weight, list.iter().map(|point| point.weight).collect::<Vec<_>>());
         frame.set(&members, list.iter().map(|point| point.members as i64).collect::<Vec<_>>());
@@ -53,12 +57,12 @@ impl Points {
         let mut writer = TableWriter::csv(Vec::new(), source.origin().decimal.unwrap_or(DecimalMark::Point));
         writer.write(&frame)?;
         let content = Bytes::from(writer.finish()?);
-        let mut reader = Reader { attributes: &run.settings.compress.attributes, ..run.reader() };
+        let mut reader = Reader { attributes: &run.settings.compress.attributes, set_aside: false, ..run.reader() };
         reader.conventions.date_order = portfolio.date_order;
         let mut options = run.settings.portfolio.file().options().expecting(reader.expected());
         options.decimal = source.origin().decimal;
         let points = reader.read(vec![Source::from_bytes(NAME, content.clone(), &options)?])?;
-        Ok(Self { list, content, portfolio: points })
+        Ok(Self { list, frame, added: [weight, members], content, portfolio: points })
     }
 
     /// The position in the file of the point that a row represents.

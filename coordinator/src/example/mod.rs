@@ -104,7 +104,7 @@ impl Example {
             first_age: 0,
             rates: mortality_rates(*younger).map(|rate| vec![Share::try_from(rate).ok()]).collect(),
         };
-        let mortality = Mortality { tables: TABLES[..2].iter().map(table).collect() };
+        let mortality = Mortality { tables: TABLES[..2].iter().map(table).collect(), generations: None };
         let (mut dice, products) = (Dice::new(self.seed), unit_linked::products(&mortality));
         let mut policy =
             || match if self.model == "mixed" { Self::MODELS[dice.between(0, 2) as usize] } else { &self.model } {

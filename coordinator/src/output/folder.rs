@@ -88,6 +88,9 @@ impl Folder {
     /// Adds run.json and moves everything in. Returns the summary's last lines.
     pub fn commit(mut self, run: &Run, command: &str, portfolio: Option<&Portfolio>, results: Value) -> Result<String> {
         run.job.stop.check()?;
+        let set_aside = portfolio.map(|portfolio| &portfolio.set_aside.rows).filter(|rows| rows.rows() > 0);
+        set_aside.map_or(Ok(()), |rows| self.table("set_aside.csv", rows))?;
+        let set_aside = set_aside.map_or(String::new(), |rows| format!("SET ASIDE, and in none of these figures: {} with faults.\n", text::counted(rows.rows(), "row")));
         let staging = self.staged("")?;
         let outputs = self.names.iter().map(|name| fingerprint(&staging, name)).collect::<io::Result<_>>();
         let record = Record::new(run, command, portfolio, results, outputs.map_err(|cause| self.failure(cause))?);
@@ -106,7 +109,7 @@ impl Folder {
             0 => String::new(),
             rows => format!("Past the end of the term: {}.\n", text::counted(rows, "row")),
         };
-        Ok(format!("{expired}Wrote {} to {}.", self.names.join(", "), self.location))
+        Ok(format!("{set_aside}{expired}Wrote {} to {}.", self.names.join(", "), self.location))
     }
 
     /// What an earlier run of the same command wrote here and nobody has changed. Left in place,

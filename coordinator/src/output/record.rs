@@ -54,7 +54,8 @@ impl Record {
                 json!({
                     "rows": portfolio.rows(),
                     "policies": portfolio.policies(),
-                    "expired_rows": portfolio.expired(),
+                    "set_aside_rows": portfolio.set_aside.rows.rows(),
+"expired_rows": portfolio.expired(),
                     "segments": portfolio.segments.len(),
                     "shards": portfolio.shards.len(),
                 })

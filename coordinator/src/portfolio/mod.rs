@@ -1,6 +1,8 @@
 //! The portfolio: read, checked, split into segments and cut into shards.
 
+mod files;
 mod reader;
+mod set_aside;
 mod recipe;
 mod results;
 mod shards;
@@ -22,6 +24,7 @@ pub(crate) struct Portfolio {
     pub id_name: String,
     /// The order of day and month in its issue dates, which a few rows alone might not show.
     pub date_order: Option<DateOrder>,
+    pub set_aside: set_aside::SetAside,
     pub segments: Vec<Segment>,
     /// Segment by segment.
     pub shards: Vec<Placed>,

@@ -2,14 +2,15 @@
 
 use super::recipe::InFile;
 use super::shards::{self, Extract, Piece};
-use super::{Portfolio, SegmentKey};
+use super::set_aside::SetAside;
+use super::{Portfolio, SegmentKey, files};
 use crate::assumptions::Assumptions;
 use crate::error::all;
 use crate::inputs::Inputs;
-use crate::settings::{Settings, unknown};
+use crate::settings::{DEFAULT_ID, Settings, unknown};
 use crate::{Error, Result};
-use modelpoint_portfolio::{COLUMNS, Conventions, Layout, whole_rows};
-use modelpoint_tables::{Chunk, Faults, Key, KeyChunk, Keys, Source, loose};
+use modelpoint_portfolio::{COLUMNS, Conventions, Layout, PROPHET_NAMES, whole_rows};
+use modelpoint_tables::{Chunk, DateOrder, Faults, Format, Key, KeyChunk, Keys, Source, loose};
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
@@ -23,8 +24,19 @@ pub(crate) struct Reader<'a> {
     pub segment_by: &'a [String],
     /// The columns that become each shard's first extras.
     pub attributes: &'a [String],
+    /// Whether rows with faults are left out, instead of being an error.
+    pub set_aside: bool,
     /// The id of the run's next shard.
     pub next_shard: &'a AtomicU32,
+}
+
+/// One pass over all files.
+#[derive(Default)]
+struct Scan {
+    ids: Keys,
+    pieces: Vec<Piece>,
+    faults: Faults,
+    date_order: Option<DateOrder>,
 }
 
 /// The positions of the columns of one file.
@@ -42,69 +54,85 @@ impl Reader<'_> {
     pub fn expected(&self) -> Vec<&str> {
         let portfolio = &self.settings.portfolio;
         let theirs = COLUMNS.iter().map(|&ours| portfolio.columns.get(ours).map_or(ours, String::as_str));
-        theirs.chain([portfolio.id.as_str()]).collect()
+        theirs.chain([portfolio.id.as_str()]).chain(PROPHET_NAMES.map(|(_, theirs)| -> &str { theirs })).collect()
     }
 
     /// Opens the files that the run file names.
     pub fn open(&self, inputs: &Inputs) -> Result<Vec<Source>> {
-        if self.settings.portfolio.path.is_empty() {
-            return Err(Error::Input("the run file needs a [portfolio] with a path".into()));
+        let (settings, mut sources) = (&self.settings.portfolio, files::open(&self.settings.portfolio, inputs, &self.expected())?);
+        for source in &mut sources {
+            if source.origin().format == Format::Prophet && settings.id == DEFAULT_ID && source.find(self.id(source))?.is_none() {
+                source.add_column(DEFAULT_ID, files::stem(source) + ":", true);
+            }
+            // Points that were written from such files have the column already.
+            if let Some(column) = settings.product.as_ref().filter(|_| settings.product_from_file) && source.find(column)?.is_none() {
+                source.add_column(column, files::stem(source), false);
+            }
         }
-        Ok(vec![inputs.table(&self.settings.portfolio.file(), &self.expected())?])
+        Ok(sources)
+    }
+
+    /// The id column: the run file's, or else one of Prophet's.
+    fn id(&self, source: &Source) -> &str {
+        let named = self.settings.portfolio.id.as_str();
+        let mut usual = [named, "POLICY_NUMBER", "POL_NUMBER"].into_iter().filter(|_| named == DEFAULT_ID);
+        usual.find(|name| source.find(name).is_ok_and(|found| found.is_some())).unwrap_or(named)
     }
 
     /// Reads and checks every row.
     pub fn read(&self, sources: Vec<Source>) -> Result<Portfolio> {
-        let (mut ids, mut pieces, mut faults, mut rows) = (Vec::new(), Vec::new(), Faults::default(), 0);
-        let (mut id_name, mut date_order) = (String::new(), None);
-        for source in sources.iter().rev() {
-            id_name.clone_from(&source.origin().columns[source.require(&self.settings.portfolio.id)?]);
+        let (mut scan, mut set_aside, id) = (self.scan(&sources, None)?, SetAside::default(), self.id(&sources[0]));
+        if self.set_aside && !scan.faults.is_empty() {
+            set_aside = SetAside::new(&sources, scan.faults, id)?;
+            scan = self.scan(&sources, Some(&set_aside))?;
+        } else {
+            std::mem::take(&mut scan.faults).into_result()?;
         }
-        for source in &sources {
-            let columns = self.columns(source)?;
-            date_order = columns.layouts.iter().flatten().find_map(Layout::date_order).or(date_order);
-            let (chunks, found) = source.scan(&columns.all(), |chunk| self.chunk(chunk, &columns))?;
-            faults.merge(found);
-            let files: Vec<_> = columns
-                .layouts
-                .iter()
-                .map(|layout| InFile::new(source, layout.as_ref().ok()?, &columns.attributes, rows))
-                .collect();
-            for (keys, own) in all(chunks)? {
-                pieces.extend(own.into_iter().map(|piece| Piece {
-                    offset: rows as u32,
-                    file: files[piece.key.product.unwrap_or(0) as usize].clone(),
-                    ..piece
-                }));
+        if scan.ids.rows() == 0 {
+            set_aside.faults.into_result()?;
+            return Err(sources[0].error("the portfolio has no policies").into());
+        }
+        let id_name = sources[0].origin().columns[sources[0].require(id)?].clone();
+        let (segments, shards) = shards::cut(scan.pieces, &self.assumptions.products, self.next_shard);
+        Ok(Portfolio { sources, ids: scan.ids, id_name, date_order: scan.date_order, set_aside, segments, shards })
+    }
+
+    fn scan(&self, sources: &[Source], skipped: Option<&SetAside>) -> Result<Scan> {
+        let (mut scan, mut ids, mut rows) = (Scan::default(), Vec::new(), 0);
+        for (at, (source, columns)) in sources.iter().zip(all(sources.iter().map(|source| self.columns(source)))?).enumerate() {
+            scan.date_order = columns.layouts.iter().flatten().find_map(Layout::date_order).or(scan.date_order);
+            let (chunks, faults) = source.scan(&columns.all(), |chunk| match skipped {
+                None => self.chunk(chunk, &columns),
+                Some(skipped) => {
+                    let kept = (0..chunk.rows() as u32).filter(|&row| !skipped.lines[at].contains_key(&chunk.line(row as usize)));
+                    chunk.subset(&kept.collect::<Vec<_>>(), |chunk| self.chunk(chunk, &columns))
+                }
+            })?;
+            scan.faults.merge(faults);
+            let in_file = |layout: &Result<Layout>| InFile::new(source, layout.as_ref().ok().filter(|_| skipped.is_none())?, &columns.attributes, rows);
+            let files: Vec<_> = columns.layouts.iter().map(in_file).collect();
+            for (keys, pieces) in all(chunks)? {
+                let offset = u32::try_from(rows + keys.rows()).map(|_| rows as u32).map_err(|_| source.error("a portfolio has at most 4 billion rows"))?;
+                scan.pieces.extend(pieces.into_iter().map(|piece| Piece { offset, file: files[piece.key.product.unwrap_or(0) as usize].clone(), ..piece }));
                 rows += keys.rows();
                 ids.push(keys);
             }
         }
-        let name =
-            || sources.first().map_or(self.settings.portfolio.path.clone(), |source| source.origin().name.clone());
-        if rows == 0 || u32::try_from(rows).is_err() {
-            return Err(Error::at(
-                name(),
-                if rows == 0 { "the portfolio has no policies" } else { "a portfolio has at most 4 billion rows" },
-            ));
-        }
-        let ids: Keys = ids.into_iter().collect();
-        faults.merge(ids.repeats());
-        faults.into_result()?;
-        let (segments, shards) = shards::cut(pieces, &self.assumptions.products, self.next_shard);
-        Ok(Portfolio { sources, ids, id_name, date_order, segments, shards })
+        scan.ids = ids.into_iter().collect();
+        scan.faults.merge(scan.ids.repeats());
+        Ok(scan)
     }
 
     fn columns(&self, source: &Source) -> Result<Columns> {
         let (conventions, portfolio) = (&self.conventions, &self.settings.portfolio);
-        let require = |name: &String| Ok(source.require(conventions.their(name))?);
-        let layout = |product| Ok(Layout::new(source, conventions, &portfolio.id, product)?);
+        let require = |name: &String| Ok(conventions.find(source, name)?.map_or_else(|| source.require(name), Ok)?);
+        let layout = |product| Ok(Layout::new(source, conventions, self.id(source), product)?);
         let mut layouts: Vec<_> = self.assumptions.products.iter().map(|product| layout(Some(product))).collect();
         if layouts.is_empty() {
             layouts.push(layout(None));
         }
         Ok(Columns {
-            id: source.require(&portfolio.id)?,
+            id: source.require(self.id(source))?,
             product: portfolio.product.as_ref().map(require).transpose()?,
             segment_by: all(self.segment_by.iter().map(require))?,
             attributes: all(self.attributes.iter().map(require))?,

@@ -1,6 +1,7 @@
 //! Per-policy results from another system, joined to the portfolio by id.
 
 use super::Portfolio;
+use super::set_aside::SetAside;
 use crate::error::all;
 use crate::inputs::Inputs;
 use crate::settings::{ResultSettings, Settings, Use};
@@ -9,8 +10,12 @@ use foldhash::HashMap;
 use modelpoint_portfolio::bounded_numbers;
 use modelpoint_tables::{Faults, Key, Keys, Source};
 use rayon::prelude::*;
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
+
+/// Of one file.
+const MOST_METRICS: usize = 4000;
 
 /// One of `[[results]]`.
 #[derive(Clone)]
@@ -43,14 +48,15 @@ impl ResultSet {
         if sources.is_empty() {
             return Ok(Vec::new());
         }
-        let join = Join { ids: &portfolio.ids, rows: portfolio.ids.iter().zip(0..).collect() };
-        let set = |(set, sources): (&ResultSettings, Vec<Source>)| join.set(set, &sources, &settings.portfolio.id);
+        let join = Join { ids: &portfolio.ids, set_aside: &portfolio.set_aside, rows: portfolio.ids.iter().zip(0..).collect() };
+        let set = |(set, sources): (&ResultSettings, Vec<Source>)| join.set(set, &sources, &portfolio.id_name);
         all(settings.results.par_iter().zip(sources).map(set).collect::<Vec<_>>())
     }
 }
 
 struct Join<'a> {
     ids: &'a Keys,
+    set_aside: &'a SetAside,
     rows: HashMap<Key<'a>, u32>,
 }
 
@@ -66,7 +72,7 @@ impl Join<'_> {
         }
         let files = all(sources
             .iter()
-            .map(|source| self.file(source, set.id.as_deref().unwrap_or(id), set.columns.as_deref())))?;
+            .map(|source| self.file(source, set, id)))?;
         let names: Vec<String> = files.iter().flatten().map(|metric| metric.name.clone()).collect();
         let mut metrics: Vec<Imported> = Vec::new();
         for (file, own) in set.files.iter().zip(files) {
@@ -88,45 +94,69 @@ impl Join<'_> {
         Ok(ResultSet { name: set.name.clone(), purpose: set.purpose, metrics })
     }
 
-    fn file(&self, source: &Source, id: &str, named: Option<&[String]>) -> Result<Vec<Imported>> {
-        let id = source.require(id)?;
-        let columns = match named {
+    fn file(&self, source: &Source, set: &ResultSettings, id: &str) -> Result<Vec<Imported>> {
+        let id = source.require(set.id.as_deref().unwrap_or(id))?;
+        let keys = |column: usize| Ok::<Keys, Error>(source.scan(&[column], |chunk| chunk.keys(column))?.0.into_iter().collect());
+        let (ids, mut faults) = (keys(id)?, Faults::default());
+        let repeats = ids.repeats();
+        // Ids that repeat beside a column of times make a file long.
+        let time = match &set.time {
+            Some(name) => Some(source.require(name)?),
+            None if repeats.is_empty() => None,
+            None => source.find_any(&["time", "t", "period", "year", "month"])?,
+        };
+        let mut columns = match &set.columns {
             Some(names) => all(names.iter().map(|name| Ok(source.find(name)?)))?.into_iter().flatten().collect(),
             None => numeric_columns(source, id)?,
         };
-        let read = |chunk: &_| columns.iter().map(|&column| bounded_numbers(chunk, column, true)).collect::<Vec<_>>();
-        let (chunks, mut faults) =
-            source.scan(&[&columns[..], &[id]].concat(), |chunk| (chunk.keys(id), read(chunk)))?;
-        let (keys, values): (Vec<_>, Vec<_>) = chunks.into_iter().unzip();
-        let keys: Keys = keys.into_iter().collect();
-        faults.merge(keys.repeats());
-        let places = self.places(source, &keys, &mut faults);
+        columns.retain(|&column| Some(column) != time);
+        let (values, found) = source.scan(&columns, |chunk| columns.iter().map(|&column| bounded_numbers(chunk, column, true)).collect::<Vec<_>>())?;
+        faults.merge(found);
+        let places = self.places(source, &ids, &mut faults);
+        let times = time.map(keys).transpose()?;
+        let periods: Vec<Key> = times.iter().flat_map(Keys::iter).collect::<BTreeSet<_>>().into_iter().collect();
+        if periods.len() * columns.len() > MOST_METRICS {
+            return Err(source.error(format!("its times and columns make more than {MOST_METRICS} metrics, which is the limit")).into());
+        }
+        let period = |row: usize| times.as_ref().map_or(0, |times| periods.partition_point(|&other| other < times.get(row)));
+        match &times {
+            None => faults.merge(repeats),
+            Some(times) => {
+                let mut seen = vec![false; periods.len() * self.ids.rows()];
+                for (row, place) in places.iter().enumerate().filter_map(|(row, place)| Some((row, (*place)?))) {
+                    if std::mem::replace(&mut seen[period(row) * self.ids.rows() + place as usize], true) {
+                        ids.fault(&mut faults, row, "is repeated", || format!("the id \"{}\" has time {} twice", ids.get(row), times.get(row)));
+                    }
+                }
+            }
+        }
         faults.into_result()?;
-        let metric = |(at, &column): (usize, &usize)| {
-            let mut ordered = vec![0.0; self.ids.rows()];
-            places
-                .iter()
-                .zip(values.iter().flat_map(|chunk| &chunk[at]))
-                .for_each(|(&row, &value)| ordered[row as usize] = value);
-            Imported { name: source.origin().columns[column].clone(), values: ordered.into() }
+        let metrics = |(at, &column): (usize, &usize)| {
+            // A time that a policy lacks is one after its run-off.
+            let mut ordered = vec![vec![0.0; self.ids.rows()]; periods.len().max(1)];
+            for (row, (place, &value)) in places.iter().zip(values.iter().flat_map(|chunk| &chunk[at])).enumerate() {
+                place.inspect(|&place| ordered[period(row)][place as usize] = value);
+            }
+            let own = &source.origin().columns[column];
+            let name = |period: usize| match periods.get(period) {
+                Some(time) if modelpoint_tables::loose(own) == "value" => time.to_string(),
+                Some(time) => format!("{own}:{time}"),
+                None => own.clone(),
+            };
+            ordered.into_iter().enumerate().map(|(period, values)| Imported { name: name(period), values: values.into() }).collect::<Vec<_>>()
         };
-        Ok(columns.iter().enumerate().map(metric).collect())
+        Ok(columns.iter().enumerate().flat_map(metrics).collect())
     }
 
-    /// The portfolio's row for each key. An id that only one side has is a fault.
-    fn places(&self, source: &Source, keys: &Keys, faults: &mut Faults) -> Vec<u32> {
+    /// The portfolio's row for each key. An id that only one side has is a fault, unless its row was set aside.
+    fn places(&self, source: &Source, keys: &Keys, faults: &mut Faults) -> Vec<Option<u32>> {
         let mut found = vec![false; self.ids.rows()];
-        let place = |(row, key): (usize, Key)| match self.rows.get(&key) {
-            Some(&place) => {
-                found[place as usize] = true;
-                place
+        let place = |(row, key): (usize, Key)| {
+            let place = self.rows.get(&key).copied().inspect(|&place| found[place as usize] = true);
+            if place.is_none() && !self.set_aside.has_id(key) {
+                keys.fault(faults, row, "is not in the portfolio", || format!("the id \"{key}\" is not in the portfolio"));
             }
-            None => {
-                keys.fault(faults, row, "is not in the portfolio", || {
-                    format!("the id \"{key}\" is not in the portfolio")
-                });
-                0
-            }
+            place
         };
         let places = keys.iter().enumerate().map(place).collect();
         for row in (0..found.len()).filter(|&row| !found[row]) {

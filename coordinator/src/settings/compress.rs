@@ -13,6 +13,7 @@ pub(crate) struct CompressSettings {
     #[serde(deserialize_with = "one_or_many")]
     pub attributes: Vec<String>,
     pub tolerance: Option<Tolerance>,
+    pub formats: Option<Vec<PointFormat>>,
     pub fit_paths: Count<16>,
     pub validation_paths: Option<NonZeroUsize>,
     pub features: Option<FeatureChoice>,
@@ -46,25 +47,9 @@ impl<const DEFAULT: usize> Count<DEFAULT> {
     }
 }
 
-/// Enums whose variants are the run file's words. docs/methods.md says what each means.
-macro_rules! words {
-    ($($name:ident { $($(#[$mark:meta])* $variant:ident),* })*) => {
-        $(#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-        #[serde(rename_all = "snake_case")]
-        pub(crate) enum $name {
-            #[default]
-            $($(#[$mark])* $variant),*
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-                self.serialize(f)
-            }
-        })*
-    };
-}
-
+// docs/methods.md says what each means.
 words! {
+    PointFormat { Csv, Xlsx, Parquet, Prophet }
     Preset { Calibrated, Kmeans, Bary, ProxyBary, Naive, Clara, Kmedoids, Average }
     FeatureChoice { Probes, PresentValues, Cashflows, Attributes, ExitProbabilities, Profit }
     Scaling { Proportional, None, Range, Standard, Relative }

@@ -13,7 +13,20 @@ pub(crate) struct EconomySettings {
     pub scenarios: Option<FileRef>,
     /// Whether the file's scenarios come in antithetic pairs.
     pub antithetic: Option<bool>,
+    pub layout: Option<Layout>,
+    /// The column of a long file.
+    pub series: Option<String>,
+    pub values: Option<Series>,
+    pub step: Option<Step>,
+    /// Whether each path's first value belongs to no period.
+    pub time_zero: Option<bool>,
     pub hull_white: Option<HullWhiteSettings>,
+}
+
+words! {
+    Layout { Long, Wide }
+    Series { Rates, Growth, Deflators }
+    Step { Year, Month }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

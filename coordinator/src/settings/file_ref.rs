@@ -12,6 +12,13 @@ pub(crate) struct FileRef {
     pub sheet: Option<String>,
     pub encoding: Option<String>,
     pub decimal: Option<Decimal>,
+    pub header: Option<bool>,
+    /// Of a mortality table that stacks calendar years.
+    pub year: Option<i32>,
+    /// Of a curve in EIOPA's workbook, as are the next two.
+    pub currency: Option<String>,
+    pub country: Option<String>,
+    pub volatility_adjustment: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +36,7 @@ impl FileRef {
 
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
+        options.headerless = self.header == Some(false);
         options.sheet = self.sheet.clone();
         options.encoding = self.encoding.clone();
         options.decimal = self.decimal.map(|decimal| match decimal {

@@ -1,5 +1,23 @@
 //! The run file's keys. docs/run-file.md describes each.
 
+/// Enums whose variants are the run file's words.
+macro_rules! words {
+    ($($name:ident { $($(#[$mark:meta])* $variant:ident),* })*) => {
+        $(#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
+        pub(crate) enum $name {
+            #[default]
+            $($(#[$mark])* $variant),*
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                self.serialize(f)
+            }
+        })*
+    };
+}
+
 mod compress;
 mod economy;
 mod file_ref;
@@ -17,7 +35,7 @@ pub(crate) use tolerance::Tolerance;
 use crate::{Error, Result};
 use chrono::NaiveDate;
 use file_ref::Decimal;
-use modelpoint_portfolio::{COLUMNS, Conventions, SexCodes};
+use modelpoint_portfolio::{COLUMNS, Conventions, PremiumPeriod, SexCodes};
 use modelpoint_tables::DateOrder;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -81,13 +99,24 @@ pub(crate) struct PortfolioSettings {
     pub columns: BTreeMap<String, String>,
     pub sex: Option<SexCodes>,
     pub date_order: Option<DateOrder>,
+    pub premium_per: Option<PremiumPeriod>,
+    #[serde(default)]
+    pub product_from_file: bool,
+    #[serde(default)]
+    pub bad_rows: BadRows,
     pub sheet: Option<String>,
     pub encoding: Option<String>,
     pub decimal: Option<Decimal>,
 }
 
+words! {
+    BadRows { Stop, SetAside }
+}
+
+pub(crate) const DEFAULT_ID: &str = "policy_id";
+
 fn policy_id() -> String {
-    "policy_id".into()
+    DEFAULT_ID.into()
 }
 
 /// Whether model points may be fitted to a stress or a result set.
@@ -119,6 +148,8 @@ pub(crate) struct ResultSettings {
     /// The files' id column, if it is not named as in the portfolio.
     pub id: Option<String>,
     pub columns: Option<Vec<String>>,
+    /// The column of times, which makes the files long.
+    pub time: Option<String>,
 }
 
 impl Settings {
@@ -131,7 +162,10 @@ impl Settings {
                 format!("this release reads version {FORMAT_VERSION}, not {version}"),
             ));
         }
-        let settings: Self = parse(merged, "")?;
+        let mut settings: Self = parse(merged, "")?;
+if settings.portfolio.product_from_file {
+settings.portfolio.product.get_or_insert("product_file".into());
+}
         if let Some(key) = settings.portfolio.columns.keys().find(|key| !COLUMNS.contains(&key.as_str())) {
             return Err(Error::at("portfolio.columns", unknown("key", key, COLUMNS.iter().copied())));
         }
@@ -153,6 +187,7 @@ impl Settings {
         let mut conventions = Conventions::default();
         conventions.columns = self.portfolio.columns.clone();
         conventions.sex = self.portfolio.sex.clone();
+        conventions.premium_per = self.portfolio.premium_per;
         conventions.valuation_date = self.valuation_date;
         conventions.date_order = self.portfolio.date_order;
         conventions
@@ -162,10 +197,7 @@ impl Settings {
 impl PortfolioSettings {
     pub fn file(&self) -> FileRef {
         FileRef {
-            path: self.path.clone(),
-            sheet: self.sheet.clone(),
-            encoding: self.encoding.clone(),
-            decimal: self.decimal,
+            sheet: self.sheet.clone(), encoding: self.encoding.clone(), decimal: self.decimal, ..FileRef::new(&self.path),
         }
     }
 }

@@ -25,23 +25,44 @@ pub(super) fn open(name: &str, text: Bytes, options: &ReadOptions, mut notes: Ve
     let best = DELIMITERS.iter().max_by_key(fit).filter(|best| fit(best) > 0);
     let (delimiter, delimiter_name) = *best.unwrap_or(&DELIMITERS[0]);
     let (spans, mut rows) = first_rows(&text, delimiter);
-    let at = header::locate(&rows, &options.expected).ok_or("the file is empty")?;
+    if let Some(tabbed) = (2 * evenness(&rows) <= rows.len()).then(|| from_aligned(&text)).flatten() {
+        notes.push("columns aligned by spaces, read as tabs".into());
+        return open(name, tabbed, options, notes);
+    }
+    let at = header::locate(&rows, options).ok_or("the file is empty")?;
     let mut columns = rows.swap_remove(at);
     // A spreadsheet pads every row with delimiters, as far as any cell was ever used.
     while columns.last().is_some_and(String::is_empty) {
         columns.pop();
     }
-    let body = Delimited { spans: records::split(&text, spans[at].bytes.end, delimiter)?, text, delimiter };
+    let body = Delimited {
+        spans: records::split(
+            &text,
+            if options.headerless { spans[at].bytes.start } else { spans[at].bytes.end },
+            delimiter,
+        )?,
+        text,
+        delimiter,
+    };
     let decimal = options.decimal.or_else(|| body.decimal_mark());
     notes.push(format!("{delimiter_name} between fields"));
     notes.extend((at > 0).then(|| format!("the header is on line {}", spans[at].line)));
-    let origin = Origin { name: name.to_owned(), format: Format::Csv, columns, decimal };
+    let origin = Origin::new(name, Format::Csv, columns, decimal);
     Ok(Opened { origin, body: Box::new(body), notes })
 }
 
 fn first_rows(text: &[u8], delimiter: u8) -> (Vec<Span>, Vec<Vec<String>>) {
     let mut records = Records::new(text, &Span { bytes: 0..text.len(), line: 1 }, delimiter);
     std::iter::from_fn(|| Some((records.advance()?, records.cells()))).take(SEARCHED_ROWS).unzip()
+}
+
+/// Text whose columns are aligned by spaces, as the Human Mortality Database's are, with tabs instead.
+fn from_aligned(text: &[u8]) -> Option<Bytes> {
+    let lines =
+        str::from_utf8(text).ok()?.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join("\t") + "\n");
+    let first = first_rows(lines.clone().take(SEARCHED_ROWS).collect::<String>().as_bytes(), b'\t').1;
+    let aligned = 2 * evenness(&first) > first.len() && first.len() > 2 && text.contains(&b' ');
+    aligned.then(|| lines.collect::<String>().into())
 }
 
 /// The most rows that have the same number of fields, if that is more than one.

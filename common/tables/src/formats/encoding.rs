@@ -8,7 +8,11 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 ///
 /// A byte-order mark decides; then valid UTF-8; then the user's `label`; then a guess from the
 /// letters, which is noted. Digits and separators are the same in every code page that is guessed.
-pub(super) fn decode(bytes: Bytes, label: Option<&str>, notes: &mut Vec<String>) -> Outcome<Bytes> {
+pub(super) fn decode(
+    bytes: Bytes,
+    label: Option<&str>,
+    notes: &mut Vec<String>,
+) -> Outcome<(Bytes, &'static Encoding)> {
     let stated = label.map(|label| {
         Encoding::for_label(label.as_bytes()).ok_or(format!("encoding = {label:?} is unknown; try \"windows-1252\""))
     });
@@ -40,10 +44,11 @@ pub(super) fn decode(bytes: Bytes, label: Option<&str>, notes: &mut Vec<String>)
     }
     // Old DOS programs end a file with Ctrl-Z, and old Macs a line with a bare carriage return.
     let text = text.slice(..text.len() - usize::from(text.ends_with(&[0x1A])));
-    Ok(match memchr::memchr(b'\n', text.trim_ascii_end()) {
+    let text = match memchr::memchr(b'\n', text.trim_ascii_end()) {
         Some(_) => text,
         None => text.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect(),
-    })
+    };
+    Ok((text, encoding.unwrap_or(UTF_8)))
 }
 
 fn guess(bytes: &[u8], notes: &mut Vec<String>) -> &'static Encoding {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 /// A cell of a sheet.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Cell {
+pub(crate) enum Cell {
     /// Nothing, or only spaces.
     Empty,
     /// A number.
@@ -35,7 +35,7 @@ impl Cell {
 }
 
 /// The cells of a row, and its number.
-pub(super) type Row = (u64, Vec<Cell>);
+pub(crate) type Row = (u64, Vec<Cell>);
 
 struct Grid {
     rows: Vec<Row>,
@@ -48,13 +48,13 @@ struct Grid {
 pub(super) fn open(name: &str, mut rows: Vec<Row>, options: &ReadOptions, mut notes: Vec<String>) -> Outcome<Opened> {
     let filled = |cell: &Cell| *cell != Cell::Empty;
     let mut first: Vec<_> = rows.iter().take(SEARCHED_ROWS).map(|(_, cells)| texts(cells, None)).collect();
-    let at = header::locate(&first, &options.expected).ok_or("the sheet is empty")?;
+    let at = header::locate(&first, options).ok_or("the sheet is empty")?;
     notes.extend((at > 0).then(|| format!("the header is in row {}", rows[at].0)));
     let left = rows[at..].iter().filter_map(|(_, cells)| cells.iter().position(filled)).min().unwrap_or(0);
     let right = rows[at..].iter().filter_map(|(_, cells)| cells.iter().rposition(filled)).max().unwrap_or(0);
     let mut columns = first.swap_remove(at);
     columns.resize(right + 1, String::new());
-    rows.drain(..=at);
+    rows.drain(..at + usize::from(!options.headerless));
     let mut votes = MarkVotes::default();
     for cell in rows.iter().flat_map(|(_, cells)| cells) {
         if let Cell::Text(text) = cell {
@@ -62,7 +62,7 @@ pub(super) fn open(name: &str, mut rows: Vec<Row>, options: &ReadOptions, mut no
         }
     }
     let decimal = options.decimal.or(votes.winner());
-    let origin = Origin { name: name.to_owned(), format: Format::Xlsx, columns: columns.split_off(left), decimal };
+    let origin = Origin::new(name, Format::Xlsx, columns.split_off(left), decimal);
     Ok(Opened { origin, body: Box::new(Grid { rows, left, decimal }), notes })
 }
 

@@ -86,7 +86,7 @@ pub(crate) fn open_rows(
     }
     let columns = metadata.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
     let decimal = options.decimal.or(Some(DecimalMark::Point));
-    let origin = Origin { name: name.to_owned(), format: Format::Parquet, columns, decimal };
+    let origin = Origin::new(name, Format::Parquet, columns, decimal);
     Ok(Opened { origin, body: Box::new(Parquet { fetch, size, metadata, parts }), notes: Vec::new() })
 }
 

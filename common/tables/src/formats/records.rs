@@ -2,6 +2,7 @@
 
 use super::Outcome;
 use crate::chunk::Lines;
+use crate::limits::LONGEST_FIELD;
 use crate::{Chunk, Origin};
 use arrow_array::builder::BinaryBuilder;
 use arrow_array::{ArrayRef, StringArray};
@@ -105,7 +106,7 @@ fn past_closing_quote(text: &[u8], opening: usize, delimiter: u8) -> Outcome<usi
 /// Turns records into a chunk. Their first `skip` fields belong to no column.
 pub(super) fn chunk(origin: &Arc<Origin>, mut records: Records, skip: usize, wanted: &[bool]) -> Outcome<Chunk> {
     let width = wanted.len();
-    let rows = memchr::memchr_iter(b'\n', records.text).count() + 1;
+    let rows = (memchr::memchr_iter(b'\n', records.text).count() + 1).min(records.text.len() / width.max(1) + 1);
     let builder = |&wanted: &bool| wanted.then(|| BinaryBuilder::with_capacity(rows, records.text.len() / width));
     let mut builders: Vec<_> = wanted.iter().map(builder).collect();
     let (mut lines, mut ragged) = (Vec::with_capacity(rows), Vec::new());
@@ -115,7 +116,19 @@ pub(super) fn chunk(origin: &Arc<Origin>, mut records: Records, skip: usize, wan
         if fields < width || record.iter().skip(skip + width).any(|field| !field.trim_ascii().is_empty()) {
             ragged.push((lines.len(), fields));
         }
+        if record.as_slice().len() > LONGEST_FIELD && record.iter().any(|field| field.len() > LONGEST_FIELD) {
+            return Err(format!(
+                "line {} has a field of more than {LONGEST_FIELD} bytes, which is the limit",
+                span.line
+            ));
+        }
         lines.push(span.line);
+        if ragged.len() * width > crate::limits::MOST_CELLS / 10 {
+            return Err(format!(
+                "the header has {width} fields, and many rows from line {} on do not",
+                lines[ragged[0].0]
+            ));
+        }
         for (column, builder) in builders.iter_mut().enumerate() {
             if let Some(builder) = builder {
                 builder.append_value(record.get(skip + column).unwrap_or_default());

@@ -2,6 +2,7 @@
 
 use super::grid::{self, Cell, Row};
 use super::{Opened, Outcome};
+use crate::limits::{self, MOST_CELLS, MOST_COLUMNS};
 use crate::{ReadOptions, header};
 use bytes::Bytes;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
@@ -38,7 +39,17 @@ pub(crate) struct Workbook(Xlsx<Cursor<Bytes>>);
 
 impl Workbook {
     pub fn new(bytes: Bytes) -> Outcome<Self> {
+        // The sizes that an archive states for its parts can be false.
+        let (mut archive, mut room) =
+            (zip::ZipArchive::new(Cursor::new(&bytes[..])).map_err(broken)?, limits::unzipped(bytes.len()));
+        for part in 0..archive.len() {
+            limits::unpack(archive.by_index(part).map_err(broken)?, &mut room, &mut std::io::sink())?;
+        }
         Xlsx::new(Cursor::new(bytes)).map(Self).map_err(broken)
+    }
+
+    pub fn sheets(&self) -> Vec<String> {
+        self.0.sheet_names()
     }
 
     fn visible_sheets(&self) -> Vec<String> {
@@ -55,7 +66,7 @@ impl Workbook {
             return Err(format!("there is no sheet {sheet:?}; the workbook has {names:?}"));
         };
         let mut cells = self.0.worksheet_cells_reader(&names[found]).map_err(broken)?;
-        let mut rows: Vec<Row> = Vec::new();
+        let (mut rows, mut count) = (Vec::<Row>::new(), 0);
         while let Some(cell) = cells.next_cell().map_err(broken)? {
             let (row, column) = cell.get_position();
             let (line, column, value) = (u64::from(row) + 1, column as usize, convert(cell.get_value()));
@@ -63,10 +74,14 @@ impl Workbook {
                 continue;
             }
             if rows.last().is_none_or(|(last, _)| *last < line) {
-                rows.push((line, Vec::with_capacity(rows.last().map_or(0, |(_, cells)| cells.len()))));
+                rows.push((line, Vec::with_capacity(rows.last().map_or(0, |(_, cells)| cells.len().min(256)))));
             }
             match rows.last_mut() {
-                Some((last, cells)) if *last == line && (cells.len()..16_384).contains(&column) => {
+                Some((last, cells)) if *last == line && (cells.len()..MOST_COLUMNS).contains(&column) => {
+                    count += column + 1 - cells.len();
+                    if count > MOST_CELLS {
+                        return Err(format!("sheet {sheet:?} has more than {MOST_CELLS} cells, which is the limit"));
+                    }
                     cells.resize(column, Cell::Empty);
                     cells.push(value);
                 }

@@ -43,7 +43,7 @@ impl Schedule {
         let (mortality, experience, lapse) = (&product.mortality, &product.mortality_experience, &product.lapse);
         Self {
             product: UnitLinked {
-                mortality: Mortality { tables: Vec::new() },
+                mortality: Mortality { tables: Vec::new(), generations: None },
                 mortality_experience: experience.clone(),
                 lapse: lapse.clone(),
                 ..*product

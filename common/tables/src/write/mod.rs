@@ -1,5 +1,11 @@
 //! Writes frames, one after another, as one table.
 
+mod prophet;
+mod xlsx;
+
+pub use prophet::to_prophet;
+pub use xlsx::to_xlsx;
+
 use crate::{DecimalMark, Error, Frame, Result};
 use arrow_array::{Array, RecordBatch};
 use parquet::arrow::ArrowWriter;

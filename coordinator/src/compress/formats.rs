@@ -1,0 +1,74 @@
+//! The model points in the formats that other systems load.
+
+use super::points::Points;
+use crate::output::Folder;
+use crate::portfolio::Portfolio;
+use crate::run::Run;
+use crate::settings::PointFormat;
+use crate::{Error, Result};
+use modelpoint_portfolio::PROPHET_NAMES;
+use modelpoint_tables::{Format, Frame, loose, to_prophet, to_xlsx};
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Writes the formats that the run file asks for, or else the portfolio's own.
+pub(super) fn write(run: &Run, portfolio: &Portfolio, points: &Points, folder: &mut Folder) -> Result<()> {
+    let origin = portfolio.sources[0].origin();
+    let own = match origin.format {
+        Format::Xlsx => PointFormat::Xlsx,
+        Format::Parquet => PointFormat::Parquet,
+        Format::Prophet => PointFormat::Prophet,
+        _ => PointFormat::Csv,
+    };
+    let wanted = |format| run.settings.compress.formats.as_ref().map_or(format == own, |formats| formats.contains(&format));
+    // A text file has no types, so those of its columns are inferred. A typed file keeps its own.
+    let untyped = matches!(origin.format, Format::Csv | Format::Prophet);
+    let typed = || points.frame.map(|_, column| if untyped { column.inferred(origin.decimal) } else { column.clone() });
+    if wanted(PointFormat::Xlsx) {
+        folder.bytes("model_points.xlsx", &to_xlsx(&[("model_points", typed())])?)?;
+    }
+    if wanted(PointFormat::Parquet) {
+        folder.table("model_points.parquet", &typed())?;
+    }
+    if wanted(PointFormat::Prophet) {
+        prophet(run, portfolio, points, &if own == PointFormat::Prophet { points.frame.clone() } else { typed() }, folder)?;
+    }
+    Ok(())
+}
+
+/// One file for each Prophet file of the portfolio, under its name, or else one for each product.
+/// They have the user's columns and the policy count, and none of ours.
+fn prophet(run: &Run, portfolio: &Portfolio, points: &Points, frame: &Frame, folder: &mut Folder) -> Result<()> {
+    let mut files = BTreeMap::<String, (usize, Vec<u32>)>::new();
+    for segment in &points.portfolio.segments {
+        for place in points.portfolio.rows_of(segment) {
+            let origin = portfolio.ids.line(points.list[place as usize].row as usize).0;
+            let source = portfolio.sources.iter().position(|source| Arc::ptr_eq(source.origin(), origin)).unwrap_or(0);
+            let product = segment.key.product.map(|product| &run.assumptions.product_names[product as usize]);
+            let product = product.or(run.settings.portfolio.product.as_ref().and(segment.key.labels.first())).map_or("model_points", String::as_str);
+            let name = match origin.format {
+                Format::Prophet => Path::new(origin.name.trim_end_matches(".gz")).file_name().unwrap_or_default().display().to_string(),
+                _ => product.replace(|c: char| !c.is_alphanumeric() && c != '-', "_") + ".rpt",
+            };
+            files.entry(name).or_insert((source, Vec::new())).1.push(place);
+        }
+    }
+    for (name, (source, mut places)) in files {
+        places.sort_unstable();
+        let (origin, own) = (portfolio.sources[source].origin(), frame.take(&places));
+        let mut file = Frame::default();
+        if origin.format != Format::Prophet && own.columns().all(|(name, _)| loose(name) != "spcode") {
+            file = file.with("SPCODE", vec![1_i64; places.len()]);
+        }
+        for (column_name, column) in own.columns().filter(|(name, _)| !points.added.iter().any(|added| added == name)) {
+            let foreign = origin.format == Format::Prophet && !origin.own_columns().iter().any(|own| own.eq_ignore_ascii_case(column_name));
+            let renamed = PROPHET_NAMES.iter().find(|(ours, _)| *ours == column_name && *ours != "premium").map(|(_, theirs)| *theirs);
+            if !column.is_blank() && (!foreign || renamed.is_some()) || origin.format == Format::Prophet && !foreign {
+                file = file.with(&renamed.map_or_else(|| if origin.format == Format::Prophet { column_name.into() } else { column_name.to_uppercase() }, String::from), column.clone());
+            }
+        }
+        folder.bytes(&name, &to_prophet(&file, origin).map_err(|cause| Error::at(&name, cause))?)?;
+    }
+    Ok(())
+}
