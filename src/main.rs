@@ -7,9 +7,9 @@ mod serve;
 mod signals;
 
 use arguments::{Arguments, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use console::Console;
-use modelpoint_coordinator::{Engine, Error, Example, Outcome, Result};
+use modelpoint_coordinator::{Engine, Error, Example, Job, Outcome, Question, Result};
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -32,7 +32,10 @@ fn main() -> ExitCode {
             ExitCode::from(status)
         }
         Err(error) => {
-            let untouched = if matches!(arguments.command, Command::Worker(_) | Command::Check(_)) {
+            let untouched = if matches!(
+                arguments.command,
+                Command::Worker(_) | Command::Check(_) | Command::Verify(_) | Command::Explain(_)
+            ) {
                 ""
             } else {
                 "\nNothing was written."
@@ -78,6 +81,26 @@ fn execute(arguments: &Arguments, console: &Console) -> Result<(String, u8)> {
             console.finish();
             writeln!(std::io::stdout(), "{}", checked.summary).ok();
             Err(faults)
+        }
+        Command::Validate(validate) => {
+            modelpoint_coordinator::validate(&job(&validate.run)?, &validate.points).map(report)
+        }
+        Command::Verify(verify) => {
+            let mut job = Job::new(verify.run_file.clone().unwrap_or_default(), &verify.folder);
+            (job.threads, job.progress) = (arguments.threads, console.progress());
+            Ok((modelpoint_coordinator::verify(&job, verify.full)?, 0))
+        }
+        Command::Explain(explain) => {
+            let (mut job, mut question) = (job::reading(arguments, console, &explain.file), Question::default());
+            (job.out, question.policy, question.csv) =
+                (explain.out.clone().unwrap_or_default(), explain.policy.clone(), explain.csv);
+            (question.scenario, question.path) = (explain.scenario.clone(), explain.path.clone());
+            Ok((modelpoint_coordinator::explain(&job, &question)?, 0))
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "modelpoint", &mut script);
+            Ok((String::from_utf8_lossy(&script).into_owned(), 0))
         }
         Command::Scenarios(run) => modelpoint_coordinator::scenarios(&job(run)?).map(report),
         Command::Worker(worker) => serve::serve(arguments, worker).map(|()| ("Stopped.".into(), 0)),

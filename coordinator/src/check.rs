@@ -22,7 +22,10 @@ pub fn check(job: &Job) -> Result<Checked> {
     let mut note = |result: Result<()>| faults = both(faults.clone().map_or(Ok(()), Err), result).err();
     note(compress::check_settings(&run));
     let reader = Reader { attributes: &run.settings.compress.attributes, set_aside: true, ..run.reader() };
-    let (portfolio, results) = (reader.open(&run.inputs).and_then(|sources| reader.read(sources)), ResultSet::open(&run.settings, &run.inputs));
+    let (portfolio, results) = (
+        reader.open(&run.inputs).and_then(|sources| reader.read(sources)),
+        ResultSet::open(&run.settings, &run.inputs),
+    );
     let mut totals = String::new();
     if let Ok(portfolio) = &portfolio {
         totals = control_totals(&run, portfolio);
@@ -34,13 +37,23 @@ pub fn check(job: &Job) -> Result<Checked> {
     }
     note(both(portfolio, results).and_then(|(portfolio, sources)| {
         for set in ResultSet::join(&run.settings, sources, &portfolio)? {
-            totals += &format!("Results {:?} ({}): {}\n", set.name, set.purpose.name(), text::counted(set.metrics.len(), "metric"));
+            totals += &format!(
+                "Results {:?} ({}): {}\n",
+                set.name,
+                set.purpose.name(),
+                text::counted(set.metrics.len(), "metric")
+            );
         }
         Ok(())
     }));
-    let file = |input: &crate::inputs::Fingerprint| format!("{}\n{}", input.path, input.notes.iter().map(|note| format!("  {note}\n")).collect::<String>());
+    let file = |input: &crate::inputs::Fingerprint| {
+        format!("{}\n{}", input.path, input.notes.iter().map(|note| format!("  {note}\n")).collect::<String>())
+    };
     let files: String = run.inputs.fingerprints().iter().map(file).collect();
-    Ok(Checked { summary: format!("{files}{totals}{}", if faults.is_none() { "No faults." } else { "" }).trim_end().to_owned(), faults })
+    Ok(Checked {
+        summary: format!("{files}{totals}{}", if faults.is_none() { "No faults." } else { "" }).trim_end().to_owned(),
+        faults,
+    })
 }
 
 fn control_totals(run: &Run, portfolio: &Portfolio) -> String {
@@ -53,10 +66,19 @@ fn control_totals(run: &Run, portfolio: &Portfolio) -> String {
             vec!["past their term".into(), text::count(shards.iter().map(|placed| placed.expired).sum())],
         ];
         for (at, name) in run.model(product).map_or(&[][..], |model| model.shape().amounts).iter().enumerate() {
-            let amounts = shards.iter().flat_map(|placed| placed.shard.policies.amounts[at].iter().zip(&placed.shard.policies.count));
-            rows.push(vec![format!("{name} × count"), text::money(amounts.map(|(amount, count)| amount * count).sum())]);
+            let amounts = shards
+                .iter()
+                .flat_map(|placed| placed.shard.policies.amounts[at].iter().zip(&placed.shard.policies.count));
+            rows.push(vec![
+                format!("{name} × count"),
+                text::money(amounts.map(|(amount, count)| amount * count).sum()),
+            ]);
         }
-        text += &format!("{}\n{}", product.map_or("All products", |product| &run.assumptions.product_names[product as usize]), text::table(&rows));
+        text += &format!(
+            "{}\n{}",
+            product.map_or("All products", |product| &run.assumptions.product_names[product as usize]),
+            text::table(&rows)
+        );
     }
     text
 }

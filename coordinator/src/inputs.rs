@@ -97,7 +97,13 @@ pub(crate) fn read(location: &Location, exists_from_here: bool) -> Result<Bytes>
 }
 
 /// Opens a table within [`Inputs::parse`].
-pub(crate) fn open(name: &str, bytes: Bytes, notes: &mut Vec<String>, file: &FileRef, expected: &[&str]) -> Result<Source> {
+pub(crate) fn open(
+    name: &str,
+    bytes: Bytes,
+    notes: &mut Vec<String>,
+    file: &FileRef,
+    expected: &[&str],
+) -> Result<Source> {
     let source = Source::from_bytes(name, bytes, &file.options().expecting(expected))?;
     source.notes().iter().filter(|note| note.ends_with("left out")).for_each(|note| tracing::warn!("{name}: {note}"));
     notes.extend_from_slice(source.notes());

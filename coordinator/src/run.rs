@@ -49,32 +49,46 @@ impl<'a> Run<'a> {
 
     /// The same, but a fault in the assumptions comes beside a run that has none of them.
     pub fn resolve_partly(job: &'a Job) -> Result<(Self, Option<Error>)> {
+        Self::new(job, |text| settings::merge(text, &job.environment, &job.overrides))
+    }
+
+    /// The run that an output folder records, whatever overrides it had.
+    pub fn recorded(job: &'a Job, settings: Value) -> Result<Self> {
+        let (run, fault) = Self::new(job, |_| Ok(settings))?;
+        fault.map_or(Ok(run), Err)
+    }
+
+    fn new(job: &'a Job, settle: impl FnOnce(&str) -> Result<Value>) -> Result<(Self, Option<Error>)> {
         let id = format!("{:016x}", rand::rng().random::<u64>());
-        let span = tracing::error_span!("run", run = id).entered();
+        let (span, name) = (tracing::error_span!("run", run = id).entered(), job.run_file.display());
         let timeline = Arc::new(Timeline::new(job.progress.clone()));
         timeline.begin("read");
-        let name = job.run_file.display();
         let bytes = crate::inputs::read(&job.run_file.as_path().into(), false)?;
         let run_file = Fingerprint::of(&name.to_string(), &bytes);
         let text = modelpoint_tables::decode_text(bytes).map_err(|cause| Error::at(&name, cause))?;
-        let written =
-            settings::merge(&text, &job.environment, &job.overrides).map_err(|cause| Error::at(&name, cause))?;
+        let written = settle(&text).map_err(|cause| Error::at(&name, cause))?;
         let mut settings = Settings::new(written.clone()).map_err(|cause| Error::at(&name, cause))?;
         let inputs = Inputs::new(&job.run_file);
-        let (assumptions, fault) = Assumptions::resolve(&mut settings, &inputs).map_or_else(|fault| (Assumptions::default(), Some(fault)), |assumptions| (assumptions, None));
-
-        let run = Self { job, id,
-            run_file,
-            settings,
-            inputs,
-            assumptions,
-            timeline,
-            written,
-            checkpoint: OnceLock::new(),
-            span: span.exit(),
-            economy: OnceLock::new(),
-            next_shard: AtomicU32::new(0) };
-Ok((run, fault))
+        let resolved = Assumptions::resolve(&mut settings, &inputs);
+        let (fault, assumptions) = (resolved.as_ref().err().cloned(), resolved.unwrap_or_default());
+        let (span, (checkpoint, economy, next_shard)) = (span.exit(), Default::default());
+        Ok((
+            Self {
+                job,
+                id,
+                run_file,
+                settings,
+                inputs,
+                assumptions,
+                timeline,
+                span,
+                written,
+                checkpoint,
+                economy,
+                next_shard,
+            },
+            fault,
+        ))
     }
 
     /// A reader of portfolios with the run file's segments and no attributes.
@@ -85,19 +99,20 @@ Ok((run, fault))
             conventions: self.settings.conventions(),
             assumptions: &self.assumptions,
             segment_by,
-            attributes: &[], set_aside: self.settings.portfolio.bad_rows == BadRows::SetAside,
+            attributes: &[],
+            set_aside: self.settings.portfolio.bad_rows == BadRows::SetAside,
             next_shard: &self.next_shard,
         }
     }
 
-    /// Reads the portfolio, and the result sets if they are wanted.
-    pub fn read(&self, reader: &Reader, with_results: bool) -> Result<Data> {
+    /// Reads the portfolio, and the result sets if they are wanted. The economy covers `years` at least.
+    pub fn read(&self, reader: &Reader, with_results: bool, years: usize) -> Result<Data> {
         let (portfolio, sources) = rayon::join(
             || reader.read(reader.open(&self.inputs)?),
             || if with_results { ResultSet::open(&self.settings, &self.inputs) } else { Ok(Vec::new()) },
         );
         let (portfolio, sources) = both(portfolio, sources)?;
-        self.fix_economy(portfolio.years().max(1))?;
+        self.fix_economy(portfolio.years().max(years).max(1))?;
         tracing::info!(
             rows = portfolio.rows(),
             segments = portfolio.segments.len(),

@@ -65,6 +65,7 @@ impl Features {
         match &self.kind {
             Some(features::Kind::Projected(projected)) => projected.metrics.len() + projected.cash_flow_years as usize,
             Some(features::Kind::ExitProbabilities(exits)) => exits.horizon as usize + 1,
+            Some(features::Kind::Capital(capital)) => capital.shocks.len() + 1,
             _ => 1,
         }
     }

@@ -56,6 +56,17 @@ pub enum Command {
     /// Read every input, show what was detected and every fault, and run nothing
     #[command(after_help = "Example:\n  modelpoint check run.toml")]
     Check(RunFileArguments),
+    /// Test existing points against the portfolio
+    #[command(
+        after_help = "Example:\n  modelpoint validate run.toml --points last_quarter/model_points.csv --out retest"
+    )]
+    Validate(ValidateArguments),
+    /// Check an output folder's hashes, and project its points again
+    #[command(after_help = "Example:\n  modelpoint verify out")]
+    Verify(VerifyArguments),
+    /// Show one policy's projection, period by period
+    #[command(after_help = "Example:\n  modelpoint explain run.toml --policy 1042 --out out")]
+    Explain(ExplainArguments),
     /// Run several methods on one portfolio, and tabulate their errors
     #[command(
         after_help = "Example:\n  modelpoint compare run.toml --out methods --methods calibrated,kmeans:cashflows,kmedoids+calibrate"
@@ -73,6 +84,14 @@ pub enum Command {
     /// Write a runnable example with a generated portfolio
     #[command(after_help = "Example:\n  modelpoint init example --model term --policies 100000")]
     Init(InitArguments),
+    /// Print a script that completes commands and flags in a shell
+    #[command(
+        after_help = "Example:\n  modelpoint completions bash > ~/.local/share/bash-completion/completions/modelpoint"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -136,6 +155,49 @@ pub struct SweepArguments {
     pub points: Vec<StepBy<RangeInclusive<usize>>>,
     #[command(flatten)]
     pub run: RunArguments,
+}
+
+#[derive(Args)]
+pub struct ValidateArguments {
+    /// The points, with the portfolio's columns and a policy count
+    #[arg(long, value_name = "FILE")]
+    pub points: PathBuf,
+    #[command(flatten)]
+    pub run: RunArguments,
+}
+
+#[derive(Args)]
+pub struct VerifyArguments {
+    /// The output folder
+    #[arg(value_name = "DIR")]
+    pub folder: PathBuf,
+    /// Where the run file is now, if it and its inputs have moved
+    #[arg(long, value_name = "RUN.toml")]
+    pub run_file: Option<PathBuf>,
+    /// Project the whole portfolio again too
+    #[arg(long)]
+    pub full: bool,
+}
+
+#[derive(Args)]
+pub struct ExplainArguments {
+    #[command(flatten)]
+    pub file: RunFileArguments,
+    /// The policy's id
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    pub policy: String,
+    /// An output folder of compress, to show the policy's point and its members from
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// A stress [default: base]
+    #[arg(long, value_name = "NAME")]
+    pub scenario: Option<String>,
+    /// One path of the economy [default: the mean over all]
+    #[arg(long, value_name = "NAME")]
+    pub path: Option<String>,
+    /// Print only the periods, as CSV with every digit
+    #[arg(long, conflicts_with = "out")]
+    pub csv: bool,
 }
 
 #[derive(Args)]

@@ -5,7 +5,7 @@ use crate::held::Held;
 use crate::wire::required;
 use modelpoint_actuarial::{Block, Ledger, MAX_TERM, Metric, Model, Policy, Projector, Shape};
 use modelpoint_proto::field::Name;
-use modelpoint_proto::{Features, Field, Projected, features};
+use modelpoint_proto::{Capital, Features, Field, Projected, Scenario, features};
 use modelpoint_simd::{Simd, Vector, WIDTH, WithSimd, dispatch};
 
 /// The features of up to sixteen rows. Idle lanes are zero.
@@ -17,10 +17,33 @@ pub(crate) struct Tile<'a> {
 
 type PolicyFeatures<'a> = dyn Fn(&Policy) -> Vec<f64> + 'a;
 
+struct Projection(Box<dyn Projector>, Box<Ledger>);
+
+impl Projection {
+    /// Gives `metrics`, and annual net cash flows for as long as `out` has room.
+    fn read(&mut self, block: &Block, metrics: &[Metric], out: &mut [Vector]) {
+        self.0.project(block, &mut self.1);
+        dispatch(Read { ledger: &mut self.1, metrics, out });
+    }
+
+    fn net(&mut self, block: &Block) -> Vector {
+        let mut net = [Vector::ZERO];
+        self.read(block, &[Metric::NetCashFlow], &mut net);
+        net[0]
+    }
+}
+
 enum Producer<'a> {
     Column(&'a [f64]),
     Each(Box<PolicyFeatures<'a>>),
-    Projection { projector: Box<dyn Projector>, ledger: Box<Ledger>, metrics: Vec<Metric> },
+    Projection(Projection, Vec<Metric>),
+    /// Each shock with whether only rises count.
+    Capital {
+        model: &'a dyn Model,
+        base: Projection,
+        shocks: Vec<(Projection, bool)>,
+        mass_lapse: f64,
+    },
 }
 
 pub(crate) struct Evaluator<'a> {
@@ -50,21 +73,38 @@ impl<'a> Evaluator<'a> {
                     Producer::Each(Box::new(|policy| savings.exits(policy).probabilities()))
                 }
                 features::Kind::Projected(Projected { scenario, metrics, .. }) => {
-                    let model = model.clone()?;
-                    let (_, years) =
-                        *evaluator.shape.get_or_insert_with(|| (model.shape(), shard.policies.years(&model.shape())));
-                    let (stress, paths) = held.scenario(scenario.as_ref(), years)?;
                     let metrics = metrics
                         .iter()
                         .map(|&metric| required(Metric::ALL.get(metric as usize).copied(), "known metrics"));
-                    let (projector, ledger) =
-                        (model.projector(&stress, &paths), Box::new(Ledger::for_policies(&paths)));
-                    Producer::Projection { projector, ledger, metrics: metrics.collect::<Result<_>>()? }
+                    Producer::Projection(
+                        evaluator.projection(model.clone()?, scenario.as_ref())?,
+                        metrics.collect::<Result<_>>()?,
+                    )
+                }
+                features::Kind::Capital(Capital { base, shocks, mass_lapse }) => {
+                    let model = model.clone()?;
+                    let shocks = shocks
+                        .iter()
+                        .map(|shock| Ok((evaluator.projection(model, shock.scenario.as_ref())?, shock.rises_only)));
+                    let shocks = shocks.collect::<Result<_>>()?;
+                    Producer::Capital {
+                        model,
+                        base: evaluator.projection(model, base.as_ref())?,
+                        shocks,
+                        mass_lapse: *mass_lapse,
+                    }
                 }
             };
             evaluator.producers.push((producer, group.count()));
         }
         Ok(evaluator)
+    }
+
+    fn projection(&mut self, model: &dyn Model, scenario: Option<&Scenario>) -> Result<Projection> {
+        let (_, years) =
+            *self.shape.get_or_insert_with(|| (model.shape(), self.held.shard().policies.years(&model.shape())));
+        let (stress, paths) = self.held.scenario(scenario, years)?;
+        Ok(Projection(model.projector(&stress, &paths), Box::new(Ledger::for_policies(&paths))))
     }
 
     /// The number of features.
@@ -104,11 +144,23 @@ impl<'a> Evaluator<'a> {
                             .for_each(|(lanes, figure)| lanes[lane] = policy.count * figure);
                     }
                 }
-                (Producer::Projection { projector, ledger, metrics }, Some(block)) => {
-                    projector.project(block, ledger);
-                    dispatch(Read { ledger, metrics, out });
+                (Producer::Projection(projection, metrics), Some(block)) => projection.read(block, metrics, out),
+                (Producer::Capital { model, base, shocks, mass_lapse }, Some(block)) => {
+                    let net = base.net(block);
+                    for ((shock, rises_only), out) in shocks.iter_mut().zip(&mut *out) {
+                        let (shocked, least) = (shock.net(block), if *rises_only { 0.0 } else { f64::MIN });
+                        *out = Vector(std::array::from_fn(|lane| (net[lane] - shocked[lane]).max(least)));
+                    }
+                    let policies = rows.iter().map(|&row| self.held.shard().policies.get(row as usize));
+                    let strains =
+                        policies.zip(net.0).map(|(policy, net)| policy.count * model.surrender_value(&policy) + net);
+                    out[shocks.len()] = Vector::ZERO;
+                    out[shocks.len()]
+                        .iter_mut()
+                        .zip(strains)
+                        .for_each(|(loss, strain)| *loss = *mass_lapse * strain.max(0.0));
                 }
-                (Producer::Projection { .. }, None) => unreachable!("a projection makes the evaluator deal blocks"),
+                (_, None) => unreachable!("a projection makes the evaluator deal blocks"),
             }
         }
     }

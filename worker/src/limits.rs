@@ -21,12 +21,19 @@ fn paths(scenario: Option<&Scenario>) -> usize {
 
 /// Gives the number of features.
 fn features(groups: &[Features]) -> Result<usize> {
-    let projected = groups.iter().filter_map(|group| match &group.kind {
-        Some(features::Kind::Projected(projected)) => Some(paths(projected.scenario.as_ref())),
-        _ => None,
+    let projected = groups.iter().flat_map(|group| match &group.kind {
+        Some(features::Kind::Projected(projected)) => vec![paths(projected.scenario.as_ref())],
+        Some(features::Kind::Capital(capital)) => capital
+            .shocks
+            .iter()
+            .map(|shock| &shock.scenario)
+            .chain([&capital.base])
+            .map(|scenario| paths(scenario.as_ref()))
+            .collect(),
+        _ => Vec::new(),
     });
     within("projections", projected.clone().count(), 2048)?;
-    within("paths", projected.sum(), 1 << 16)?;
+    within("paths", projected.sum(), 1 << 19)?;
     let count = groups.iter().map(|group| group.count().max(1)).sum();
     within("features", count, 20_000).map(|()| count)
 }

@@ -84,6 +84,15 @@ impl Location {
         }
     }
 
+    /// The same, whatever the working folder is.
+    #[must_use]
+    pub fn absolute(&self) -> Self {
+        match self {
+            Self::Local(path) => Self::Local(std::path::absolute(path).unwrap_or_else(|_| path.clone())),
+            Self::S3(..) => self.clone(),
+        }
+    }
+
     /// Whether it is `folder` or lies in it. Both must be canonical.
     pub fn is_under(&self, folder: &Self) -> bool {
         match (self, folder) {

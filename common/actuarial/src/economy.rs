@@ -56,6 +56,15 @@ impl Economy {
             return Err(Invalid("the economy has no such path".into()));
         }
         let shape = (chosen.len(), years);
+        if let Some(curve) = &stress.shocked_curve {
+            let (shocked, plain) = (Self::Curve(curve.clone()), Stress { shocked_curve: None, ..stress.clone() });
+            let Some(certain) = self.certainty_equivalent() else { return shocked.paths(chosen, years, &plain) };
+            let (after, before) =
+                (shocked.paths(&[0], years, &Stress::BASE)?.rates, self.paths(&[certain], years, &Stress::BASE)?.rates);
+            return Paths::from_rates(
+                (self.paths(chosen, years, &plain)?.rates + 1.0) * ((after + 1.0) / (before + 1.0)) - 1.0,
+            );
+        }
         match self {
             Self::Flat(rate) => Paths::from_rates(Array2::from_elem(shape, rate + shift)),
             Self::Scenarios(rates) if rates.ncols() < years => {

@@ -33,6 +33,7 @@ mod policies;
 pub mod products;
 mod projection;
 mod quantities;
+pub mod solvency2;
 mod stress;
 mod svensson;
 

@@ -1,6 +1,6 @@
 //! Rates laid out so that a block finds its own in a few instructions.
 
-use crate::{Block, MAX_AGE, Mortality};
+use crate::{Block, MAX_AGE, Mortality, Stress};
 use modelpoint_simd::{Vector, WIDTH};
 
 /// The last age of a [`RateGrid`], which is past every table's end.
@@ -91,4 +91,29 @@ fn pick(values: &[f64], at: [i32; WIDTH]) -> Vector {
         picked[lane] = values[(at[lane] as u32 as usize).min(last)];
     }
     picked
+}
+
+/// Stressed mortality rates, with those of the first projection year apart if a catastrophe raises them.
+pub(crate) struct DeathRates {
+    usual: RateGrid,
+    first_year: Option<RateGrid>,
+}
+
+impl DeathRates {
+    /// `rate` takes the table's rate, the policy year and the projection year.
+    pub fn new(mortality: &Mortality, stress: &Stress, years: usize, rate: impl Fn(f64, i32, usize) -> f64) -> Self {
+        let grid = |year: usize| RateGrid::new(mortality, years, |own, y| rate(own, y, year));
+        Self { usual: grid(1), first_year: stress.catastrophe.map(|_| grid(0)) }
+    }
+
+    #[inline(always)]
+    pub fn in_year(&self, year: usize) -> &RateGrid {
+        self.first_year.as_ref().filter(|_| year == 0).unwrap_or(&self.usual)
+    }
+
+    /// Whether a projection year's rates differ from the next one's.
+    #[inline(always)]
+    pub fn change_after(&self, year: usize) -> bool {
+        year == 0 && self.first_year.is_some()
+    }
 }

@@ -48,6 +48,9 @@ pub trait Model: Send + Sync {
     /// Lays out the stressed assumptions for projecting many blocks.
     fn projector(&self, stress: &Stress, paths: &Paths) -> Box<dyn Projector>;
 
+    /// What one policy would be paid if it were surrendered at the valuation date.
+    fn surrender_value(&self, policy: &Policy) -> f64;
+
     /// The model's analytic function, or why it has none.
     fn analytic(&self) -> Result<&dyn Analytic, &'static str>;
 

@@ -61,27 +61,21 @@ impl<'a, S: Simd> Exposure<'a, S> {
         }
     }
 
-    /// Books a policy year of monthly amounts and running expenses, in the lanes where `running` is 1.
+    /// The months of a policy year that lie in the earlier of its two projection years.
     #[inline(always)]
-    pub fn through_year<const N: usize>(
-        &mut self,
-        ledger: &mut Ledger,
-        elapsed: usize,
-        running: Lanes<S>,
-        survival: Lanes<S>,
-        per_month: [(Metric, Lanes<S>); N],
-    ) {
-        // A policy year ends one projection year and begins the next.
-        let turn = 12 * elapsed;
-        for months in [turn.saturating_sub(self.phase)..turn, turn..turn + 12 - self.phase] {
-            if !months.is_empty() {
-                self.through(ledger, months, running, survival, &per_month);
-            }
-        }
+    pub fn before_turn(&self, elapsed: usize) -> Range<usize> {
+        (12 * elapsed).saturating_sub(self.phase)..12 * elapsed
     }
 
+    /// Those that lie in the later.
     #[inline(always)]
-    fn through<const N: usize>(
+    pub fn after_turn(&self, elapsed: usize) -> Range<usize> {
+        12 * elapsed..12 * elapsed + 12 - self.phase
+    }
+
+    /// Books monthly amounts and running expenses, in the lanes where `running` is 1.
+    #[inline(always)]
+    pub fn through<const N: usize>(
         &mut self,
         ledger: &mut Ledger,
         months: Range<usize>,
@@ -89,6 +83,9 @@ impl<'a, S: Simd> Exposure<'a, S> {
         survival: Lanes<S>,
         per_month: &[(Metric, Lanes<S>); N],
     ) {
+        if months.is_empty() {
+            return;
+        }
         if let Some(by_month) = ledger.by_month.get_mut(months.clone()) {
             let mut in_force = self.in_force * running;
             for (flows, month) in by_month.iter_mut().zip(&self.calendar.months[months.clone()]) {

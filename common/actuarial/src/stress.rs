@@ -1,6 +1,6 @@
 //! Changes to the assumptions.
 
-use crate::{Amount, Growth};
+use crate::{Amount, Curve, Growth, Share};
 use serde::{Deserialize, Serialize};
 
 /// A change to the assumptions. The default changes nothing.
@@ -18,6 +18,12 @@ pub struct Stress {
     pub inflation: Growth,
     /// Added to each spot rate of a curve, or to each one-year rate of a scenario.
     pub rates: Growth,
+    /// Added to annual mortality rates in the first twelve months.
+    pub catastrophe: Option<Share>,
+    /// The most that `lapse` takes off a rate.
+    pub lapse_fall_limit: Option<Share>,
+    /// Replaces the spot curve. Each path of a stochastic economy moves as its certainty-equivalent one then does.
+    pub shocked_curve: Option<Curve>,
 }
 
 impl Default for Stress {
@@ -68,7 +74,15 @@ impl Stress {
             expenses: Amount(1.0),
             inflation: Growth(inflation),
             rates: Growth(rates),
+            catastrophe: None,
+            lapse_fall_limit: None,
+            shocked_curve: None,
         }
+    }
+
+    /// A stress that only replaces the spot curve.
+    pub fn with_curve(curve: Curve) -> Self {
+        Self { shocked_curve: Some(curve), ..Self::BASE }
     }
 
     /// Whether it changes interest rates.
@@ -76,15 +90,17 @@ impl Stress {
         self.rates.0 != 0.0
     }
 
-    /// An annual mortality rate, after the product's own `experience` factor and the stress.
-    pub(crate) fn mortality_rate(&self, rate: f64, experience: f64) -> f64 {
+    /// An annual mortality rate in a projection `year` from 0, after the product's own `experience`
+    /// factor and the stress.
+    pub(crate) fn mortality_rate(&self, rate: f64, experience: f64, year: usize) -> f64 {
+        let catastrophe = self.catastrophe.filter(|_| year == 0).map_or(0.0, Share::get);
         // A rate of 1 closes the table. No factor lets anyone outlive it.
-        if rate >= 1.0 { 1.0 } else { (rate * experience * self.mortality.0).min(1.0) }
+        if rate >= 1.0 { 1.0 } else { (rate * experience * self.mortality.0 + catastrophe).min(1.0) }
     }
 
     /// An annual lapse rate under the stress.
     pub(crate) fn lapse_rate(&self, rate: f64) -> f64 {
-        (rate * self.lapse.0).min(1.0)
+        (rate * self.lapse.0).max(self.lapse_fall_limit.map_or(0.0, |limit| rate - limit.0)).min(1.0)
     }
 
     /// The factor on an expense that has been inflated for `years`.

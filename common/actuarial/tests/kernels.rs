@@ -60,7 +60,10 @@ fn policy() -> impl Strategy<Value = Policy> {
 fn stress() -> impl Strategy<Value = Stress> {
     (0.0..2.5, 0.0..2.5, 0.5..1.5, -0.01..0.02, -0.02..0.02).prop_map(|(mortality, lapse, expenses, inflation, rates): (f64, f64, f64, f64, f64)| {
         let keys = json!({ "mortality": mortality, "lapse": lapse, "expenses": expenses, "inflation": inflation, "rates": rates });
-        serde_json::from_value(keys).unwrap()
+        let mut stress: Stress = serde_json::from_value(keys).unwrap();
+stress.catastrophe = Share::try_from(inflation).ok();
+stress.lapse_fall_limit = Share::try_from(10.0 * rates).ok();
+stress
     })
 }
 

@@ -11,7 +11,7 @@ const TERM: &[&str] = &["term", "year", "maturity", "tenor", "years", "t"];
 const SPOT: &[&str] = &["rate", "spot", "spot_rate", "zero_spot", "zero_rate"];
 
 /// The curve and, if it has EIOPA's volatility adjustment, the same without.
-pub(super) fn read(file: &FileRef, interpolation: Interpolation, inputs: &Inputs) -> Result<(Curve, Option<Curve>)> {
+pub(crate) fn read(file: &FileRef, interpolation: Interpolation, inputs: &Inputs) -> Result<(Curve, Option<Curve>)> {
     inputs.parse(&file.path, |name, bytes, notes| {
         let curve = |points| Curve::new(points, interpolation).map_err(|cause| Error::at(name, cause));
         let wanted = file.currency.as_ref().xor(file.country.as_ref());

@@ -12,9 +12,12 @@ pub(super) const MOST_PATHS: usize = 1_000_000;
 /// The rates of a run. Generated ones wait until it is known how many years they must cover.
 pub(crate) enum Rates {
     Given {
-economy: Economy, names: Vec<String>, paired: bool,
-/// The curve without its volatility adjustment, if it has one.
-basic: Option<Curve> },
+        economy: Economy,
+        names: Vec<String>,
+        paired: bool,
+        /// The curve without its volatility adjustment, if it has one.
+        basic: Option<Curve>,
+    },
     Generated(Generator),
 }
 
@@ -34,18 +37,25 @@ impl Rates {
         if interpolation.is_some() && curve.is_none() {
             return Err(Error::at("economy.interpolation", "it needs economy.curve"));
         }
-        let describes_a_file = [antithetic.is_some(), settings.layout.is_some(), settings.series.is_some(), settings.values.is_some(), settings.step.is_some(), settings.time_zero.is_some()];
+        let describes_a_file = [
+            antithetic.is_some(),
+            settings.layout.is_some(),
+            settings.series.is_some(),
+            settings.values.is_some(),
+            settings.step.is_some(),
+            settings.time_zero.is_some(),
+        ];
         if describes_a_file.contains(&true) && scenarios.is_none() {
             return Err(Error::at("economy", "antithetic, layout, series, values, step and time_zero need scenarios"));
         }
         let single = |economy, basic| Self::Given { economy, names: Vec::new(), paired: false, basic };
         match (rate, curve, scenarios, hull_white) {
             (Some(rate), None, None, None) => Ok(single(Economy::Flat(rate.get()), None)),
-            (None, Some(file), None, None) => {
-                curve::read(file, interpolation.unwrap_or_default(), inputs).map(|(curve, basic)| single(Economy::Curve(curve), basic))
-            }
+            (None, Some(file), None, None) => curve::read(file, interpolation.unwrap_or_default(), inputs)
+                .map(|(curve, basic)| single(Economy::Curve(curve), basic)),
             (None, None, Some(file), None) => {
-                let ((names, economy), paired) = (scenario_file::read(file, settings, inputs)?, *antithetic == Some(true));
+                let ((names, economy), paired) =
+                    (scenario_file::read(file, settings, inputs)?, *antithetic == Some(true));
                 ensure_pairs(paired, names.len(), "economy.antithetic")?;
                 Ok(Self::Given { economy, names, paired, basic: None })
             }
@@ -117,7 +127,7 @@ impl Generator {
             }
             (None, Some(file), None, smooth) => {
                 let given;
-(given, basic) = curve::read(file, Interpolation::LogLinear, inputs)?;
+                (given, basic) = curve::read(file, Interpolation::LogLinear, inputs)?;
                 match smooth.then(|| Svensson::fit(&given)).transpose().map_err(|cause| fault(&cause))? {
                     Some(svensson) => (tabulate(&|term| svensson.spot(term))?, Some((svensson, given))),
                     None => (given, None),

@@ -34,7 +34,9 @@ pub(super) fn read(source: &Source, year: Option<i32>) -> Result<Mortality> {
         let sexes = sex.map_or(vec![0; chunk.rows()], |column| read_sex(chunk, column, None));
         let years = period.map_or(vec![0; chunk.rows()], |column| chunk.integers(column, 1000..=3000, "is not a year"));
         let values: Vec<Vec<f64>> = columns.iter().map(|&column| checked(chunk, column, &content)).collect();
-        let row = |(row, age)| (years[row], sexes[row], age, chunk.line(row), values.iter().map(|column| column[row]).collect::<Vec<_>>());
+        let row = |(row, age)| {
+            (years[row], sexes[row], age, chunk.line(row), values.iter().map(|column| column[row]).collect::<Vec<_>>())
+        };
         ages(chunk, age).into_iter().enumerate().map(row).collect()
     })?;
     let years: BTreeSet<i32> = rows.iter().map(|row| row.0).collect();
@@ -44,16 +46,25 @@ pub(super) fn read(source: &Source, year: Option<i32>) -> Result<Mortality> {
         _ if period.is_none() => return Err(source.error("year is set, and the table has no column of years").into()),
         _ => {
             let (first, last) = (years.first().unwrap_or(&0), years.last().unwrap_or(&0));
-            return Err(source.error(format!("it has the years {first} to {last}; choose one, as in {{ path = \"...\", year = {last} }}")).into());
+            return Err(source
+                .error(format!(
+                    "it has the years {first} to {last}; choose one, as in {{ path = \"...\", year = {last} }}"
+                ))
+                .into());
         }
     }
     let sexes: BTreeSet<i32> = rows.iter().map(|row| row.1).chain(rows.is_empty().then_some(0)).collect();
     let mut mortality = Mortality { tables: Vec::new(), generations: None };
     for sex in sexes {
-        let own = rows.iter().filter(|row| row.1 == sex).map(|(_, _, age, line, values)| (*line, (*age, (*line, values.clone()))));
+        let own = rows
+            .iter()
+            .filter(|row| row.1 == sex)
+            .map(|(_, _, age, line, values)| (*line, (*age, (*line, values.clone()))));
         let own: Rows = index(source, age, own.collect())?;
         match content {
-            Content::Rates => mortality.tables.push(table(&own, |_, values| values.iter().map(|&rate| Share::try_from(rate).ok()).collect())),
+            Content::Rates => mortality
+                .tables
+                .push(table(&own, |_, values| values.iter().map(|&rate| Share::try_from(rate).ok()).collect())),
             Content::Survivors(generations) => {
                 mortality.generations = generations;
                 for (at, &column) in columns.iter().enumerate() {
@@ -73,8 +84,11 @@ fn content(source: &Source, keys: &[Option<usize>]) -> Result<(Content, Vec<usiz
         return Ok((Content::Survivors(None), vec![lx]));
     }
     let names = &source.origin().columns;
-    let columns: Vec<usize> = source.all_columns().into_iter().filter(|&column| !keys.contains(&Some(column))).collect();
-    let number = |column: usize| names[column].trim_matches(|c: char| !c.is_ascii_digit()).parse::<f64>().ok().map(|number| number as i32);
+    let columns: Vec<usize> =
+        source.all_columns().into_iter().filter(|&column| !keys.contains(&Some(column))).collect();
+    let number = |column: usize| {
+        names[column].trim_matches(|c: char| !c.is_ascii_digit()).parse::<f64>().ok().map(|number| number as i32)
+    };
     let first = columns.first().and_then(|&column| number(column));
     let counts = |(at, &column): (usize, &usize)| {
         let ultimate = at + 1 == columns.len() && names[column].to_lowercase().contains("ult");
@@ -95,8 +109,13 @@ fn content(source: &Source, keys: &[Option<usize>]) -> Result<(Content, Vec<usiz
 
 fn checked(chunk: &Chunk, column: usize, content: &Content) -> Vec<f64> {
     let values = chunk.optional_numbers(column);
-    let (most, fault) = if matches!(content, Content::Rates) { (1.0, "is not a rate from 0 to 1") } else { (f64::MAX, "is negative") };
-    values.iter().enumerate().filter(|(_, value)| **value < 0.0 || **value > most).for_each(|(row, _)| chunk.fault(row, column, fault));
+    let (most, fault) =
+        if matches!(content, Content::Rates) { (1.0, "is not a rate from 0 to 1") } else { (f64::MAX, "is negative") };
+    values
+        .iter()
+        .enumerate()
+        .filter(|(_, value)| **value < 0.0 || **value > most)
+        .for_each(|(row, _)| chunk.fault(row, column, fault));
     values
 }
 
@@ -113,7 +132,12 @@ fn ages(chunk: &Chunk, column: usize) -> Vec<i32> {
 
 fn table(rows: &Rows, rates: impl Fn(i32, &[f64]) -> Vec<Option<Share>>) -> LifeTable {
     let (first_age, last_age) = (rows.keys().next().copied().unwrap_or(0), rows.keys().last().copied().unwrap_or(0));
-    LifeTable { first_age, rates: (first_age..=last_age).map(|age| rows.get(&age).map_or(Vec::new(), |(_, values)| rates(age, values))).collect() }
+    LifeTable {
+        first_age,
+        rates: (first_age..=last_age)
+            .map(|age| rows.get(&age).map_or(Vec::new(), |(_, values)| rates(age, values)))
+            .collect(),
+    }
 }
 
 /// q(x) = 1 − l(x + 1) / l(x). Nobody survives the last age. Zeros before the first survivors are
@@ -121,9 +145,15 @@ fn table(rows: &Rows, rates: impl Fn(i32, &[f64]) -> Vec<Option<Share>>) -> Life
 fn by_survivors(source: &Source, rows: &Rows, at: usize, column: usize) -> Result<LifeTable> {
     let lives = |age: i32| rows.get(&age).map(|(_, values)| values[at]).filter(|lives| !lives.is_nan());
     let living = || rows.keys().copied().filter(|&age| lives(age) > Some(0.0));
-    let (first, last, mut faults) = (living().next().unwrap_or(i32::MAX), living().next_back().unwrap_or(i32::MAX), Faults::default());
-    for (&age, (line, values)) in rows.iter().filter(|(age, (_, values))| **age > first && lives(**age - 1).is_some_and(|before| values[at] > before)) {
-        faults.add(source.origin(), *line, Some(column), "rises", || format!("{} survivors are more than at age {}", values[at], age - 1));
+    let (first, last, mut faults) =
+        (living().next().unwrap_or(i32::MAX), living().next_back().unwrap_or(i32::MAX), Faults::default());
+    for (&age, (line, values)) in rows
+        .iter()
+        .filter(|(age, (_, values))| **age > first && lives(**age - 1).is_some_and(|before| values[at] > before))
+    {
+        faults.add(source.origin(), *line, Some(column), "rises", || {
+            format!("{} survivors are more than at age {}", values[at], age - 1)
+        });
     }
     faults.into_result()?;
     let rate = |age: i32| match (lives(age), lives(age + 1)) {

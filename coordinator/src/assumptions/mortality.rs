@@ -36,10 +36,14 @@ pub(super) fn resolve(written: Value, place: &str, inputs: &Inputs) -> Result<Mo
 fn read(file: &FileRef, inputs: &Inputs) -> Result<Mortality> {
     inputs.parse(&file.path, |name, bytes, notes| {
         if !Xtbml::is_xml(&bytes) {
-            return life_tables::read(&crate::inputs::open(name, bytes, notes, file, life_tables::EXPECTED)?, file.year);
+            return life_tables::read(
+                &crate::inputs::open(name, bytes, notes, file, life_tables::EXPECTED)?,
+                file.year,
+            );
         }
         let document = decode_text(bytes).and_then(|text| Xtbml::parse(&text));
-        let table = document.and_then(|document| select_table::convert(&document)).map_err(|cause| Error::at(name, cause))?;
+        let table =
+            document.and_then(|document| select_table::convert(&document)).map_err(|cause| Error::at(name, cause))?;
         notes.push("XTbML".into());
         Ok(Mortality { tables: vec![table], generations: None })
     })

@@ -12,20 +12,26 @@ pub(super) fn convert(document: &Xtbml) -> Result<LifeTable, String> {
         return Err(format!("its ContentType is {:?}, which is not mortality", document.content_type));
     }
     let has_axes = |table: &XtbmlTable, names: &[&str]| {
-        let named = names.len() <= table.axes.len() && names.iter().zip(&table.axes).all(|(name, axis)| loose(axis) == *name);
+        let named =
+            names.len() <= table.axes.len() && names.iter().zip(&table.axes).all(|(name, axis)| loose(axis) == *name);
         named && !table.cells.is_empty() && table.cells.iter().all(|(position, _)| position.len() == names.len())
     };
     let (select, ultimate) = match &document.tables[..] {
         [ultimate] if has_axes(ultimate, &["age"]) => (BTreeMap::new(), rates(ultimate)?),
-        [select, ultimate] if has_axes(select, &["age", "duration"]) && has_axes(ultimate, &["age"]) => (rates(select)?, rates(ultimate)?),
+        [select, ultimate] if has_axes(select, &["age", "duration"]) && has_axes(ultimate, &["age"]) => {
+            (rates(select)?, rates(ultimate)?)
+        }
         tables => {
             let axes: Vec<_> = tables.iter().map(|table| table.axes.join(" and ")).collect();
-            return Err(format!("its tables go by {axes:?}; we read one by age, or a select one by age and duration and then an ultimate one"));
+            return Err(format!(
+                "its tables go by {axes:?}; we read one by age, or a select one by age and duration and then an ultimate one"
+            ));
         }
     };
     // Durations count from 0 in some files and from 1 in others.
     let durations = || select.keys().map(|position| position[1]);
-    let (first_duration, years) = durations().min().zip(durations().max()).map_or((0, 0), |(first, last)| (first, last - first + 1));
+    let (first_duration, years) =
+        durations().min().zip(durations().max()).map_or((0, 0), |(first, last)| (first, last - first + 1));
     if first_duration > 1 {
         return Err(format!("its select durations start at {first_duration}, not at 0 or 1"));
     }

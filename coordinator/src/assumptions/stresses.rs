@@ -34,6 +34,9 @@ pub(super) fn resolve(settings: &mut Settings) -> Result<Vec<Scenario>> {
 fn scenario(written: &mut Map<String, Value>, place: &str) -> Result<Scenario> {
     let mut keys = written.clone();
     let (name, purpose) = (keys.shift_remove("name"), keys.shift_remove("use"));
+    if keys.contains_key("shocked_curve") {
+        return Err(Error::at(place, "a stress takes no shocked_curve; [solvency2] has curve_up and curve_down"));
+    }
     let own =
         |key: &String| modelpoint_tables::nearest(key, ["name", "use"]).filter(|own| own.len().abs_diff(key.len()) < 2);
     let stress = parse(keys.clone().into(), place).map_err(|error| {

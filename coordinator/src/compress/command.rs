@@ -1,6 +1,7 @@
 //! The `compress` command.
 
-use super::features::fitted_stresses;
+use super::evidence::Evidence;
+use super::features::seen_stresses;
 use super::method::Method;
 use super::points::Points;
 use super::prepared::Prepared;
@@ -27,7 +28,7 @@ pub fn compress(job: &Job) -> Result<Outcome> {
     with_fitting(&run, "compress", searched.is_some(), |fitting, results| {
         check_tolerance(&run, results)?;
         let prepared = Prepared::new(fitting, &method)?;
-        let mut fitted = fitted_stresses(&run, method.sees_probes());
+        let mut fitted = seen_stresses(&run, method.sees_probes());
         let (groups, trials) = match searched {
             None => (prepared.group(settings.points.map_or(0, usize::from))?, Vec::new()),
             Some(tolerance) => {
@@ -52,6 +53,19 @@ pub fn compress(job: &Job) -> Result<Outcome> {
             summary += "Imported results give the search no scenarios of its own, so it judged fitted errors only.\n";
         }
         summary += &scenarios::write_evidence(&run, &mut folder)?;
+        let (origin, clusters) = (format!("by {}", method.preset), Some(reference.by_cluster(&groups, &points)?));
+        folder.report = Some(
+            Evidence {
+                fitting,
+                points: &points,
+                validation: &validation,
+                verdict: &verdict,
+                origin,
+                clusters,
+                trials: &trials,
+            }
+            .report(),
+        );
         let results = json!({
             "points": points.list.len(),
             "policies_in_points": points.portfolio.policies(),
@@ -70,7 +84,7 @@ pub(crate) fn check_settings(run: &Run) -> Result<()> {
 }
 
 /// A tolerance under a misspelt name would never fail.
-fn check_tolerance(run: &Run, results: &[ResultSet]) -> Result<()> {
+pub(super) fn check_tolerance(run: &Run, results: &[ResultSet]) -> Result<()> {
     let (settings, metrics) = (&run.settings.compress, run.metrics());
     let imported = results.iter().flat_map(|set| &set.metrics).map(|metric| metric.name.as_str());
     let stochastic = run.economy().is_some_and(|economy| economy.certainty_equivalent().is_some());
@@ -81,6 +95,7 @@ fn check_tolerance(run: &Run, results: &[ResultSet]) -> Result<()> {
     let known: Vec<&str> = imported
         .chain(named(&metrics).map(|(name, ..)| -> &str { name }))
         .chain(statistics.map(|name| -> &str { name }))
+        .chain(crate::solvency2::names(run).map(|name| -> &str { name }))
         .chain(settings.attributes.iter().map(String::as_str))
         .collect();
     match settings.tolerance.iter().flat_map(|tolerance| tolerance.names()).find(|name| !known.contains(name)) {

@@ -1,12 +1,13 @@
 //! The `compare` command: several methods on one portfolio.
 
-use super::features::fitted_stresses;
+use super::features::seen_stresses;
 use super::method::Method;
 use super::points::Points;
 use super::prepared::Prepared;
 use super::validation::{Comparison, Validation};
 use super::{Fitting, with_fitting};
 use crate::output::{Folder, Rows, Value, text};
+use crate::report::valuation::about;
 use crate::run::Run;
 use crate::settings::{CompressSettings, Use, parse};
 use crate::{Error, Job, Outcome, Result};
@@ -57,7 +58,7 @@ pub fn compare(job: &Job) -> Result<Outcome> {
             let seconds = start.elapsed().as_secs_f64();
             run.timeline.begin("validate");
             let points = Points::new(fitting, &groups)?;
-            let validation = reference.compare(&points, &fitted_stresses(&run, method.sees_probes()))?;
+            let validation = reference.compare(&points, &seen_stresses(&run, method.sees_probes()))?;
             for total in &validation.totals {
                 errors.push((
                     name,
@@ -83,6 +84,14 @@ pub fn compare(job: &Job) -> Result<Outcome> {
         run.timeline.begin("write");
         folder.table("compare.csv", &table(&standings).into())?;
         folder.table("compare_errors.csv", &errors.into())?;
+        let report = folder.report.insert(about("Comparison of methods", fitting.portfolio));
+        report.card("Model points", text::count(budget), "at most, for each method");
+        let held_out = standings.iter().filter_map(|standing| Some((standing.held_out?[0], &standing.method)));
+        if let Some((error, method)) = held_out.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            report.card("Least worst held-out error", text::percent(error), format!("by {method}"));
+        }
+        let text = "Absolute errors of every present value. R² compares each cluster's net present value with its point's. The seconds cover the fit.";
+        report.section("Methods", text).summary_table("compare", &headline(&standings));
         let written = folder.commit(&run, "compare", Some(fitting.portfolio), json!({ "methods": standings }))?;
         let summary = format!(
             "Compared on {}.\n{}{written}",
@@ -146,7 +155,7 @@ fn table(standings: &[Standing]) -> Rows {
     rows
 }
 
-pub(crate) fn headline(standings: &[Standing]) -> Vec<Vec<String>> {
+fn headline(standings: &[Standing]) -> Vec<Vec<String>> {
     let row = |standing: &Standing| {
         let errors = [standing.held_out, standing.fitted]
             .into_iter()

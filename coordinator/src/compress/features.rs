@@ -5,6 +5,7 @@ use crate::portfolio::Segment;
 use crate::run::Run;
 use crate::settings::Use;
 use crate::valuation::scenario_message;
+use modelpoint_actuarial::solvency2::SHOCKS;
 use modelpoint_actuarial::{METRICS, Metric, Stress};
 use modelpoint_proto::{Features, PolicyCount, Projected, Space, features};
 
@@ -19,6 +20,8 @@ pub(super) enum Kind {
     Earnings,
     /// A net present value on one path.
     Path,
+    /// A policy's part of the capital for one risk.
+    Capital,
     /// The cash flow of one period.
     Flow,
     /// A column of the portfolio.
@@ -38,7 +41,7 @@ impl Kind {
     }
 
     pub fn is_present_value(self) -> bool {
-        matches!(self, Self::Value | Self::Component | Self::Earnings | Self::Path)
+        matches!(self, Self::Value | Self::Component | Self::Earnings | Self::Path | Self::Capital)
     }
 }
 
@@ -83,6 +86,13 @@ impl FeatureSet {
                     .for_each(|&path| set.project(&Stress::BASE, &[path], &[Metric::NetCashFlow], 0));
                 set.kinds[first..].fill(Kind::Path);
             }
+        }
+        if let (Some(solvency2), Some(product)) = (&fitting.run.assumptions.solvency2, segments[0].key.product) {
+            // Whether a policy counts depends on its mean over all paths, which a few cannot tell.
+            set.push(
+                solvency2.features(product, &fitting.run.paths()),
+                (0..SHOCKS.len()).map(|at| (Kind::Capital, at)),
+            );
         }
         (0..fitting.extras.len()).for_each(|at| set.extra(fitting, at));
         set.push(features::Kind::PolicyCount(PolicyCount {}), [(Kind::Count, 0)]);
@@ -159,4 +169,12 @@ pub(super) fn fitted_stresses(run: &Run, probes: bool) -> Vec<Stress> {
         }
     }
     stresses
+}
+
+/// Every stress that has a say in a method's points. The Solvency II shocks do, through the capital.
+pub(super) fn seen_stresses(run: &Run, probes: bool) -> Vec<Stress> {
+    let shocks =
+        run.assumptions.solvency2.iter().filter(|_| probes).flat_map(|solvency2| solvency2.parameters.stresses());
+    let shocks = shocks.flat_map(|(mut stress, _)| [stress.clone(), (stress.lapse_fall_limit.take(), stress).1]);
+    fitted_stresses(run, probes).into_iter().chain(shocks).collect()
 }

@@ -21,7 +21,8 @@ pub(super) fn write(run: &Run, portfolio: &Portfolio, points: &Points, folder: &
         Format::Prophet => PointFormat::Prophet,
         _ => PointFormat::Csv,
     };
-    let wanted = |format| run.settings.compress.formats.as_ref().map_or(format == own, |formats| formats.contains(&format));
+    let wanted =
+        |format| run.settings.compress.formats.as_ref().map_or(format == own, |formats| formats.contains(&format));
     // A text file has no types, so those of its columns are inferred. A typed file keeps its own.
     let untyped = matches!(origin.format, Format::Csv | Format::Prophet);
     let typed = || points.frame.map(|_, column| if untyped { column.inferred(origin.decimal) } else { column.clone() });
@@ -32,7 +33,13 @@ pub(super) fn write(run: &Run, portfolio: &Portfolio, points: &Points, folder: &
         folder.table("model_points.parquet", &typed())?;
     }
     if wanted(PointFormat::Prophet) {
-        prophet(run, portfolio, points, &if own == PointFormat::Prophet { points.frame.clone() } else { typed() }, folder)?;
+        prophet(
+            run,
+            portfolio,
+            points,
+            &if own == PointFormat::Prophet { points.frame.clone() } else { typed() },
+            folder,
+        )?;
     }
     Ok(())
 }
@@ -46,9 +53,13 @@ fn prophet(run: &Run, portfolio: &Portfolio, points: &Points, frame: &Frame, fol
             let origin = portfolio.ids.line(points.list[place as usize].row as usize).0;
             let source = portfolio.sources.iter().position(|source| Arc::ptr_eq(source.origin(), origin)).unwrap_or(0);
             let product = segment.key.product.map(|product| &run.assumptions.product_names[product as usize]);
-            let product = product.or(run.settings.portfolio.product.as_ref().and(segment.key.labels.first())).map_or("model_points", String::as_str);
+            let product = product
+                .or(run.settings.portfolio.product.as_ref().and(segment.key.labels.first()))
+                .map_or("model_points", String::as_str);
             let name = match origin.format {
-                Format::Prophet => Path::new(origin.name.trim_end_matches(".gz")).file_name().unwrap_or_default().display().to_string(),
+                Format::Prophet => {
+                    Path::new(origin.name.trim_end_matches(".gz")).file_name().unwrap_or_default().display().to_string()
+                }
                 _ => product.replace(|c: char| !c.is_alphanumeric() && c != '-', "_") + ".rpt",
             };
             files.entry(name).or_insert((source, Vec::new())).1.push(place);
@@ -62,10 +73,26 @@ fn prophet(run: &Run, portfolio: &Portfolio, points: &Points, frame: &Frame, fol
             file = file.with("SPCODE", vec![1_i64; places.len()]);
         }
         for (column_name, column) in own.columns().filter(|(name, _)| !points.added.iter().any(|added| added == name)) {
-            let foreign = origin.format == Format::Prophet && !origin.own_columns().iter().any(|own| own.eq_ignore_ascii_case(column_name));
-            let renamed = PROPHET_NAMES.iter().find(|(ours, _)| *ours == column_name && *ours != "premium").map(|(_, theirs)| *theirs);
+            let foreign = origin.format == Format::Prophet
+                && !origin.own_columns().iter().any(|own| own.eq_ignore_ascii_case(column_name));
+            let renamed = PROPHET_NAMES
+                .iter()
+                .find(|(ours, _)| *ours == column_name && *ours != "premium")
+                .map(|(_, theirs)| *theirs);
             if !column.is_blank() && (!foreign || renamed.is_some()) || origin.format == Format::Prophet && !foreign {
-                file = file.with(&renamed.map_or_else(|| if origin.format == Format::Prophet { column_name.into() } else { column_name.to_uppercase() }, String::from), column.clone());
+                file = file.with(
+                    &renamed.map_or_else(
+                        || {
+                            if origin.format == Format::Prophet {
+                                column_name.into()
+                            } else {
+                                column_name.to_uppercase()
+                            }
+                        },
+                        String::from,
+                    ),
+                    column.clone(),
+                );
             }
         }
         folder.bytes(&name, &to_prophet(&file, origin).map_err(|cause| Error::at(&name, cause))?)?;

@@ -29,6 +29,7 @@ fn size_share(kind: Kind) -> f64 {
         Kind::Component => 1.0,
         Kind::Flow => 0.3,
         Kind::Attribute | Kind::Earnings | Kind::Path => 0.0,
+        Kind::Capital => 0.2,
         Kind::Count => 0.1,
     }
 }
@@ -40,7 +41,7 @@ fn variance_share(kind: Kind) -> f64 {
         Kind::Component => 1.0,
         Kind::Flow => 4.0,
         Kind::Earnings => 0.0,
-        Kind::Path => 0.5,
+        Kind::Path | Kind::Capital => 0.5,
         Kind::Attribute => 1.0,
         Kind::Count => 0.05,
     }

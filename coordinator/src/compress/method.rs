@@ -185,7 +185,9 @@ impl Method {
                     "there is nothing to fit; give one of [[results]] use = \"calibrate\"".into(),
                 ));
             }
-            _ if self.representative == Representative::Proxy && first_without(|product| product.model().mortality().generations.is_none()).is_some() => {
+            _ if self.representative == Representative::Proxy
+                && first_without(|product| product.model().mortality().generations.is_none()).is_some() =>
+            {
                 "under generational mortality a proxy's age would change its table; bary needs no age".into()
             }
             _ if imported && self.weights == Weighting::Reserve => {

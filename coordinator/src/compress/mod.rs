@@ -5,6 +5,7 @@ mod cloud;
 mod command;
 mod compare;
 mod concurrent;
+mod evidence;
 mod features;
 mod formats;
 mod geometry;
@@ -15,19 +16,24 @@ mod partition;
 mod paths;
 mod points;
 mod prepared;
+mod profiles;
+mod recheck;
 mod scaling;
 mod search;
 mod sweep;
 mod synthetic;
+mod validate;
 mod validation;
 mod weighing;
 
-pub use command::compress;
 pub(crate) use command::check_settings;
+pub use command::compress;
 pub use compare::compare;
 #[cfg(test)]
 pub(crate) use concurrent::concurrently;
+pub(crate) use recheck::recheck;
 pub use sweep::sweep;
+pub use validate::validate;
 
 use crate::Result;
 use crate::pool::Pool;
@@ -58,7 +64,13 @@ impl<'a> Fitting<'a> {
     /// The portfolio's own figures under the run file's scenarios.
     fn reference(&'a self, results: &'a [ResultSet]) -> Result<Reference<'a>> {
         self.run.timeline.begin("validate");
-        Reference::new(self, &self.run.assumptions.scenarios, results, self.paths.for_validation(self.run))
+        Reference::new(
+            self,
+            self.portfolio,
+            &self.run.assumptions.scenarios,
+            results,
+            self.paths.for_validation(self.run),
+        )
     }
 }
 
@@ -70,9 +82,21 @@ fn with_fitting<T>(
     search: bool,
     work: impl FnOnce(&Fitting, &[ResultSet]) -> Result<T>,
 ) -> Result<T> {
+    with_data(run, command, 0, |fitting, results| {
+        work(&Fitting { paths: FittedPaths::choose(run, fitting.portfolio.years(), search)?, ..fitting }, results)
+    })
+}
+
+/// The same with no paths fitted, and an economy of `years` at least.
+fn with_data<T>(
+    run: &Run,
+    command: &str,
+    years: usize,
+    work: impl FnOnce(Fitting, &[ResultSet]) -> Result<T>,
+) -> Result<T> {
     let _span = run.span.enter();
     let attributes = &run.settings.compress.attributes;
-    let Data { mut portfolio, results } = run.read(&Reader { attributes, ..run.reader() }, true)?;
+    let Data { mut portfolio, results } = run.read(&Reader { attributes, ..run.reader() }, true, years)?;
     let imported: Vec<_> =
         results.iter().filter(|set| set.purpose == Use::Calibrate).flat_map(|set| &set.metrics).collect();
     for placed in portfolio.shards.iter_mut().filter(|_| !imported.is_empty()) {
@@ -85,6 +109,6 @@ fn with_fitting<T>(
         .map(|_| Kind::Attribute)
         .chain(imported.iter().map(|metric| Kind::imported(&metric.name)))
         .collect();
-    let (pool, paths) = (run.connect(command)?, FittedPaths::choose(run, portfolio.years(), search)?);
-    work(&Fitting { run, pool: &pool, portfolio: &portfolio, extras, paths }, &results)
+    let pool = run.connect(command)?;
+    work(Fitting { run, pool: &pool, portfolio: &portfolio, extras, paths: FittedPaths::none(run) }, &results)
 }

@@ -19,6 +19,11 @@ pub(super) struct FittedPaths {
 }
 
 impl FittedPaths {
+    pub fn none(run: &Run) -> Self {
+        let certainty_equivalent = run.economy().and_then(|economy| economy.certainty_equivalent());
+        Self { typical: Vec::new(), extreme: Vec::new(), searched: Vec::new(), certainty_equivalent }
+    }
+
     /// Chooses by the rates alone, over the `years` of the projection.
     pub fn choose(run: &Run, years: usize, search: bool) -> Result<Self> {
         let (paths, certainty_equivalent) =

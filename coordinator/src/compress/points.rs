@@ -2,11 +2,15 @@
 
 use super::Fitting;
 use super::grouping::{Group, Point};
-use crate::Result;
 use crate::output::Folder;
 use crate::portfolio::{Portfolio, Reader};
+use crate::run::Run;
+use crate::settings::PortfolioSettings;
+use crate::{Error, Result};
 use bytes::Bytes;
 use modelpoint_tables::{Column, DecimalMark, Format, Frame, Source, TableWriter, loose};
+use modelpoint_worker::storage::Location;
+use std::path::Path;
 
 const NAME: &str = "model_points.csv";
 
@@ -47,7 +51,10 @@ impl Points {
         for (name, column) in modelpoint_portfolio::columns(&made, source, &conventions, &portfolio.id_name)? {
             frame.set(&name, column);
         }
-        let mut named = portfolio.sources.iter().filter_map(|source| Some(&source.origin().columns[conventions.find(source, "policy_count").ok()??]));
+        let mut named = portfolio
+            .sources
+            .iter()
+            .filter_map(|source| Some(&source.origin().columns[conventions.find(source, "policy_count").ok()??]));
         frame.set(named.next().map_or("policy_count", String::as_str), counts);
         let (weight, members) = (unused_name(&frame, "weight"), unused_name(&frame, "members"));
         frame.set(&weight, list.iter().map(|point| point.weight).collect::<Vec<_>>());
@@ -63,6 +70,49 @@ impl Points {
         options.decimal = source.origin().decimal;
         let points = reader.read(vec![Source::from_bytes(NAME, content.clone(), &options)?])?;
         Ok(Self { list, frame, added: [weight, members], content, portfolio: points })
+    }
+
+    /// Reads a file of points that has the portfolio's columns.
+    pub fn open(run: &Run, path: &Path) -> Result<Portfolio> {
+        let reader = Reader { attributes: &run.settings.compress.attributes, set_aside: false, ..run.reader() };
+        let path = Location::from(path).absolute().to_string();
+        reader.read(
+            reader.open_at(&PortfolioSettings { path, sheet: None, ..run.settings.portfolio.clone() }, &run.inputs)?,
+        )
+    }
+
+    /// Points from such a file. For imported results each must be `real`: a policy of the portfolio,
+    /// whose weight is then the ratio of the two policy counts.
+    pub fn given(points: Portfolio, portfolio: &Portfolio, real: bool) -> Result<Self> {
+        let counts = |portfolio: &Portfolio| {
+            let mut counts = vec![0.0; portfolio.rows()];
+            portfolio
+                .shards
+                .iter()
+                .flat_map(|placed| placed.rows.iter().zip(&placed.shard.policies.count))
+                .for_each(|(&row, &count)| counts[row as usize] = count);
+            counts
+        };
+        let mut list = Vec::new();
+        if real {
+            let (rows, theirs): (foldhash::HashMap<_, u32>, _) =
+                (portfolio.ids.iter().zip(0..).collect(), counts(portfolio));
+            for (at, (id, count)) in points.ids.iter().zip(counts(&points)).enumerate() {
+                let stranger = || {
+                    Error::at(
+                        points.ids.place(at),
+                        format!("\"{id}\" is no policy of the portfolio, so it has no imported results"),
+                    )
+                };
+                let row = *rows.get(&id).ok_or_else(stranger)?;
+                list.push(Point::real(
+                    row,
+                    if theirs[row as usize] > 0.0 { count / theirs[row as usize] } else { 1.0 },
+                    0,
+                ));
+            }
+        }
+        Ok(Self { list, frame: Frame::default(), added: Default::default(), content: Bytes::new(), portfolio: points })
     }
 
     /// The position in the file of the point that a row represents.

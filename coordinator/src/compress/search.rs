@@ -49,8 +49,13 @@ pub(super) fn search(
         }));
     }
     fitting.run.timeline.begin("search");
-    let reference =
-        Reference::new(fitting, &scenarios, fitted, [&fitting.paths.typical[..], &fitting.paths.searched].concat())?;
+    let reference = Reference::new(
+        fitting,
+        fitting.portfolio,
+        &scenarios,
+        fitted,
+        [&fitting.paths.typical[..], &fitting.paths.searched].concat(),
+    )?;
     let (mut trials, mut best) = (Vec::new(), None::<(f64, Vec<Group>)>);
     let mut meets = |budget: usize| -> Result<bool> {
         let groups = prepared.group(budget)?;

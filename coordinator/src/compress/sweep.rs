@@ -1,12 +1,14 @@
 //! The `sweep` command: indices and errors over a range of numbers of points.
 
-use super::features::fitted_stresses;
+use super::features::seen_stresses;
 use super::method::Method;
 use super::partition::Division;
 use super::points::Points;
 use super::prepared::{Embedded, Prepared};
 use super::with_fitting;
 use crate::output::{Folder, Rows, text};
+use crate::report::valuation::about;
+use crate::report::{Chart, Mark};
 use crate::run::Run;
 use crate::settings::Partitioning;
 use crate::{Error, Job, Outcome, Result};
@@ -42,7 +44,7 @@ pub fn sweep(job: &Job) -> Result<Outcome> {
     let mut folder = Folder::prepare(&job.out)?;
     with_fitting(&run, "sweep", false, |fitting, results| {
         let prepared = Prepared::new(fitting, &method)?;
-        let (reference, fitted) = (fitting.reference(results)?, fitted_stresses(&run, method.sees_probes()));
+        let (reference, fitted) = (fitting.reference(results)?, seen_stresses(&run, method.sees_probes()));
         let (least, most) = (prepared.segments.len(), prepared.most_points());
         let mut budgets = job.points.clone();
         if budgets.is_empty() {
@@ -90,6 +92,20 @@ pub fn sweep(job: &Job) -> Result<Outcome> {
             favoured(&steps, run.settings.compress.tolerance.as_ref().and_then(|tolerance| tolerance.of("")));
         let results =
             json!({ "method": method, "favoured": MEASURES.into_iter().zip(favoured).collect::<BTreeMap<_, _>>() });
+        let report = folder.report.insert(about("Number of model points", fitting.portfolio));
+        report.card("Method", method.preset.to_string(), text::counted(steps.len(), "run"));
+        favoured[4]
+            .inspect(|&points| drop(report.card("Favoured by the held-out error", text::count(points), "points")));
+        let section = report.section("Curves", "The elbow of the inertia and the peak of each index describe the clusters. Only the held-out error tests the points.");
+        for (at, name) in MEASURES.into_iter().enumerate() {
+            let curve = steps.iter().filter_map(|step| Some((step.points as f64, step.measures[at]?)));
+            section.chart(
+                Chart::new(name, "Points", "")
+                    .with("", Mark::Dotted, curve)
+                    .logarithmic(false, name == "held_out_error"),
+            );
+        }
+        section.summary_table("sweep", &headline(&steps, favoured));
         let written = folder.commit(&run, "sweep", Some(fitting.portfolio), results)?;
         let summary = format!(
             "Swept {} with {}.\n{}{written}",
@@ -182,7 +198,7 @@ fn favoured(steps: &[Step], tolerance: Option<f64>) -> [Option<usize>; 5] {
     })
 }
 
-pub(crate) fn headline(steps: &[Step], favoured: [Option<usize>; 5]) -> Vec<Vec<String>> {
+fn headline(steps: &[Step], favoured: [Option<usize>; 5]) -> Vec<Vec<String>> {
     let row = |step: &Step| {
         let shown = |(at, value): (usize, &Option<f64>)| match (MEASURES[at], *value) {
             (_, None) => "-".into(),

@@ -35,6 +35,7 @@ fn importance(kind: Kind) -> f64 {
         Kind::Component => 0.5,
         Kind::Earnings => 0.01,
         Kind::Path => 0.3,
+        Kind::Capital => 0.2,
         Kind::Flow => 0.003,
         Kind::Attribute | Kind::Count => 0.03,
     }

@@ -1,13 +1,14 @@
 //! The output folder. Files are written aside and moved in together, so a run that fails leaves
 //! the folder as it was.
 
-use super::record::{self, Record};
+use super::record::{RECORD, Record, settings};
 use super::text;
 use crate::inputs::Fingerprint;
 use crate::portfolio::Portfolio;
+use crate::report::Report;
 use crate::run::Run;
 use crate::{Error, Result};
-use modelpoint_tables::{DecimalMark, Frame, TableWriter};
+use modelpoint_tables::{DecimalMark, Frame, TableWriter, to_xlsx};
 use modelpoint_worker::storage::Location;
 use serde_json::Value;
 use std::fs::{self, File};
@@ -20,6 +21,9 @@ pub(crate) struct Folder {
     /// Made when the first file is written.
     staging: Option<TempDir>,
     names: Vec<String>,
+    /// Written at the commit, with a workbook of the tables.
+    pub report: Option<Report>,
+    sheets: Vec<(String, Frame)>,
 }
 
 /// A table that is written a part at a time.
@@ -28,7 +32,7 @@ pub(crate) struct Stream(TableWriter<File>);
 impl Folder {
     /// Checks now, rather than after the work, that the folder can be reached.
     pub fn prepare(path: &Path) -> Result<Self> {
-        let folder = Self { location: path.into(), staging: None, names: Vec::new() };
+        let folder = Self { location: path.into(), staging: None, names: Vec::new(), report: None, sheets: Vec::new() };
         folder.location.list().map_err(|cause| folder.failure(cause))?;
         folder.new_staging().map_err(|cause| Error::Input(cause.to_string()))?;
         Ok(folder)
@@ -76,6 +80,13 @@ impl Folder {
     }
 
     pub fn table(&mut self, name: &str, frame: &Frame) -> Result<()> {
+        /// A longer table is in its own file only.
+        const SHEET_ROWS: usize = 20_000;
+        self.sheets.extend(
+            name.strip_suffix(".csv")
+                .filter(|_| frame.rows() <= SHEET_ROWS)
+                .map(|name| (name.to_owned(), frame.clone())),
+        );
         let mut stream = self.stream(name)?;
         stream.append(frame)?;
         stream.finish()
@@ -90,11 +101,27 @@ impl Folder {
         run.job.stop.check()?;
         let set_aside = portfolio.map(|portfolio| &portfolio.set_aside.rows).filter(|rows| rows.rows() > 0);
         set_aside.map_or(Ok(()), |rows| self.table("set_aside.csv", rows))?;
-        let set_aside = set_aside.map_or(String::new(), |rows| format!("SET ASIDE, and in none of these figures: {} with faults.\n", text::counted(rows.rows(), "row")));
+        let set_aside = set_aside.map_or(String::new(), |rows| {
+            format!("SET ASIDE, and in none of these figures: {} with faults.\n", text::counted(rows.rows(), "row"))
+        });
+        if let Some(mut report) = self.report.take() {
+            report.warnings.extend(
+                (!set_aside.is_empty())
+                    .then(|| set_aside.trim_end().replace("SET ASIDE", "Set aside in set_aside.csv")),
+            );
+            self.bytes(
+                "report.html",
+                report.render(run, &run.inputs.fingerprints(), format!("{:#}", settings(run)))?.as_bytes(),
+            )?;
+            self.bytes(
+                "report.xlsx",
+                &to_xlsx(&self.sheets.iter().map(|(name, frame)| (name.as_str(), frame.clone())).collect::<Vec<_>>())?,
+            )?;
+        }
         let staging = self.staged("")?;
         let outputs = self.names.iter().map(|name| fingerprint(&staging, name)).collect::<io::Result<_>>();
         let record = Record::new(run, command, portfolio, results, outputs.map_err(|cause| self.failure(cause))?);
-        self.bytes(record::NAME, format!("{:#}\n", serde_json::json!(record)).as_bytes())?;
+        self.bytes(RECORD, format!("{:#}\n", serde_json::json!(record)).as_bytes())?;
         let inputs =
             record.inputs.iter().map(|input| run.inputs.locate(&input.path)).chain([run.job.run_file.as_path().into()]);
         let inputs: Vec<Location> = inputs.filter_map(|input| input.canonical().ok()).collect();
@@ -116,7 +143,7 @@ impl Folder {
     /// it could be taken for this run's.
     fn earlier_outputs(&self, command: &str) -> Vec<String> {
         let earlier =
-            self.location.join(record::NAME).read().ok().and_then(|json| serde_json::from_slice::<Record>(&json).ok());
+            self.location.join(RECORD).read().ok().and_then(|json| serde_json::from_slice::<Record>(&json).ok());
         let outputs =
             earlier.filter(|earlier| earlier.command == command).map_or(Vec::new(), |earlier| earlier.outputs);
         let stale = |output: &Fingerprint| {

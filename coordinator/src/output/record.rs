@@ -3,13 +3,15 @@
 use crate::inputs::Fingerprint;
 use crate::portfolio::Portfolio;
 use crate::run::Run;
+use crate::{Error, Result, inputs};
+use modelpoint_worker::storage::Location;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 /// The format of run.json and of the files that it lists.
 const FORMAT_VERSION: u32 = 1;
 
-pub(super) const NAME: &str = "run.json";
+pub(crate) const RECORD: &str = "run.json";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
@@ -20,6 +22,8 @@ pub(crate) struct Record {
     pub finished: String,
     pub seed: u64,
     pub run_file: Fingerprint,
+    /// Its absolute path or URL. The paths of the inputs are relative to it.
+    pub run_file_location: String,
     /// After overrides and defaults.
     pub settings: Value,
     pub inputs: Vec<Fingerprint>,
@@ -31,7 +35,24 @@ pub(crate) struct Record {
     pub timings: Map<String, Value>,
 }
 
+/// The run file after overrides and defaults.
+pub(super) fn settings(run: &Run) -> Value {
+    without_nulls(json!(run.settings))
+}
+
 impl Record {
+    pub fn read(location: &Location) -> Result<Self> {
+        let json: Value =
+            serde_json::from_slice(&inputs::read(location, false)?).map_err(|cause| Error::at(location, cause))?;
+        if json["format_version"].as_u64().is_some_and(|version| version > u64::from(FORMAT_VERSION)) {
+            return Err(Error::at(
+                location,
+                format!("it has format version {}, and this release reads {FORMAT_VERSION}", json["format_version"]),
+            ));
+        }
+        serde_json::from_value(json).map_err(|cause| Error::at(location, cause))
+    }
+
     pub fn new(
         run: &Run,
         command: &str,
@@ -47,7 +68,8 @@ impl Record {
             finished: chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Secs, true),
             seed: run.settings.seed,
             run_file: run.run_file.clone(),
-            settings: without_nulls(json!(run.settings)),
+            run_file_location: Location::from(run.job.run_file.as_path()).absolute().to_string(),
+            settings: settings(run),
             inputs: run.inputs.fingerprints(),
             outputs,
             portfolio: portfolio.map_or(Value::Null, |portfolio| {
@@ -55,7 +77,7 @@ impl Record {
                     "rows": portfolio.rows(),
                     "policies": portfolio.policies(),
                     "set_aside_rows": portfolio.set_aside.rows.rows(),
-"expired_rows": portfolio.expired(),
+                "expired_rows": portfolio.expired(),
                     "segments": portfolio.segments.len(),
                     "shards": portfolio.shards.len(),
                 })

@@ -53,6 +53,7 @@ macro_rules! tuple_rows {
 }
 
 tuple_rows!(
+    (A, B),
     (A, B, C),
     (A, B, C, D),
     (A, B, C, D, E),

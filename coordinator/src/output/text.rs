@@ -20,6 +20,11 @@ pub(crate) fn money(amount: f64) -> String {
     format!("{}{}.{cents}", if amount <= -0.005 { "-" } else { "" }, grouped(whole))
 }
 
+/// To the unit.
+pub(crate) fn whole(amount: f64) -> String {
+    money(amount.round()).trim_end_matches(".00").to_owned()
+}
+
 fn grouped(digits: &str) -> String {
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     groups.join(",")

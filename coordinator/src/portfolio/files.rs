@@ -28,13 +28,17 @@ fn paths(path: &str, inputs: &Inputs) -> Result<Vec<String>> {
         let names = names.into_iter().filter(|name| !name.starts_with(['.', '~']) && taken(name));
         Ok::<Vec<String>, Error>(names.map(|name| format!("{}/{name}", folder.trim_end_matches('/'))).collect())
     };
-    let known = |name: &str| Path::new(name).extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)));
+    let known = |name: &str| {
+        Path::new(name).extension().is_some_and(|own| EXTENSIONS.iter().any(|known| own.eq_ignore_ascii_case(known)))
+    };
     let found = list(path, &known)?;
     if !found.is_empty() || !name.contains(['*', '?', '[']) || located.size().is_ok() {
         return Ok(if found.is_empty() { vec![path.to_owned()] } else { found });
     }
     let pattern = glob::Pattern::new(name).map_err(|cause| Error::at(&located, cause))?;
-    let found = list(folder, &|name| pattern.matches_with(name, glob::MatchOptions { case_sensitive: false, ..Default::default() }))?;
+    let found = list(folder, &|name| {
+        pattern.matches_with(name, glob::MatchOptions { case_sensitive: false, ..Default::default() })
+    })?;
     if found.is_empty() { Err(Error::at(&located, "no file matches this pattern")) } else { Ok(found) }
 }
 

@@ -2,9 +2,9 @@
 
 mod files;
 mod reader;
-mod set_aside;
 mod recipe;
 mod results;
+mod set_aside;
 mod shards;
 
 pub(crate) use reader::Reader;
@@ -111,6 +111,11 @@ impl Portfolio {
             (Some(first), Some(last)) => &self.shards[first.shards.start..last.shards.end],
             _ => &[],
         }
+    }
+
+    /// The segment with this key, and its position.
+    pub fn segment(&self, key: &SegmentKey) -> Option<(usize, &Segment)> {
+        self.segments.binary_search_by(|segment| segment.key.cmp(key)).ok().map(|at| (at, &self.segments[at]))
     }
 
     /// The rows of a segment, ascending.

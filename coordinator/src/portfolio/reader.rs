@@ -1,13 +1,13 @@
 //! Scans a portfolio's files into policies, sorted by product and segment.
 
 use super::recipe::InFile;
-use super::shards::{self, Extract, Piece};
 use super::set_aside::SetAside;
+use super::shards::{self, Extract, Piece};
 use super::{Portfolio, SegmentKey, files};
 use crate::assumptions::Assumptions;
 use crate::error::all;
 use crate::inputs::Inputs;
-use crate::settings::{DEFAULT_ID, Settings, unknown};
+use crate::settings::{DEFAULT_ID, PortfolioSettings, Settings, unknown};
 use crate::{Error, Result};
 use modelpoint_portfolio::{COLUMNS, Conventions, Layout, PROPHET_NAMES, whole_rows};
 use modelpoint_tables::{Chunk, DateOrder, Faults, Format, Key, KeyChunk, Keys, Source, loose};
@@ -59,13 +59,23 @@ impl Reader<'_> {
 
     /// Opens the files that the run file names.
     pub fn open(&self, inputs: &Inputs) -> Result<Vec<Source>> {
-        let (settings, mut sources) = (&self.settings.portfolio, files::open(&self.settings.portfolio, inputs, &self.expected())?);
+        self.open_at(&self.settings.portfolio, inputs)
+    }
+
+    /// Opens other files that have the same columns.
+    pub fn open_at(&self, settings: &PortfolioSettings, inputs: &Inputs) -> Result<Vec<Source>> {
+        let mut sources = files::open(settings, inputs, &self.expected())?;
         for source in &mut sources {
-            if source.origin().format == Format::Prophet && settings.id == DEFAULT_ID && source.find(self.id(source))?.is_none() {
+            if source.origin().format == Format::Prophet
+                && settings.id == DEFAULT_ID
+                && source.find(self.id(source))?.is_none()
+            {
                 source.add_column(DEFAULT_ID, files::stem(source) + ":", true);
             }
             // Points that were written from such files have the column already.
-            if let Some(column) = settings.product.as_ref().filter(|_| settings.product_from_file) && source.find(column)?.is_none() {
+            if let Some(column) = settings.product.as_ref().filter(|_| settings.product_from_file)
+                && source.find(column)?.is_none()
+            {
                 source.add_column(column, files::stem(source), false);
             }
         }
@@ -99,21 +109,32 @@ impl Reader<'_> {
 
     fn scan(&self, sources: &[Source], skipped: Option<&SetAside>) -> Result<Scan> {
         let (mut scan, mut ids, mut rows) = (Scan::default(), Vec::new(), 0);
-        for (at, (source, columns)) in sources.iter().zip(all(sources.iter().map(|source| self.columns(source)))?).enumerate() {
+        for (at, (source, columns)) in
+            sources.iter().zip(all(sources.iter().map(|source| self.columns(source)))?).enumerate()
+        {
             scan.date_order = columns.layouts.iter().flatten().find_map(Layout::date_order).or(scan.date_order);
             let (chunks, faults) = source.scan(&columns.all(), |chunk| match skipped {
                 None => self.chunk(chunk, &columns),
                 Some(skipped) => {
-                    let kept = (0..chunk.rows() as u32).filter(|&row| !skipped.lines[at].contains_key(&chunk.line(row as usize)));
+                    let kept = (0..chunk.rows() as u32)
+                        .filter(|&row| !skipped.lines[at].contains_key(&chunk.line(row as usize)));
                     chunk.subset(&kept.collect::<Vec<_>>(), |chunk| self.chunk(chunk, &columns))
                 }
             })?;
             scan.faults.merge(faults);
-            let in_file = |layout: &Result<Layout>| InFile::new(source, layout.as_ref().ok().filter(|_| skipped.is_none())?, &columns.attributes, rows);
+            let in_file = |layout: &Result<Layout>| {
+                InFile::new(source, layout.as_ref().ok().filter(|_| skipped.is_none())?, &columns.attributes, rows)
+            };
             let files: Vec<_> = columns.layouts.iter().map(in_file).collect();
             for (keys, pieces) in all(chunks)? {
-                let offset = u32::try_from(rows + keys.rows()).map(|_| rows as u32).map_err(|_| source.error("a portfolio has at most 4 billion rows"))?;
-                scan.pieces.extend(pieces.into_iter().map(|piece| Piece { offset, file: files[piece.key.product.unwrap_or(0) as usize].clone(), ..piece }));
+                let offset = u32::try_from(rows + keys.rows())
+                    .map(|_| rows as u32)
+                    .map_err(|_| source.error("a portfolio has at most 4 billion rows"))?;
+                scan.pieces.extend(pieces.into_iter().map(|piece| Piece {
+                    offset,
+                    file: files[piece.key.product.unwrap_or(0) as usize].clone(),
+                    ..piece
+                }));
                 rows += keys.rows();
                 ids.push(keys);
             }

@@ -48,7 +48,11 @@ impl ResultSet {
         if sources.is_empty() {
             return Ok(Vec::new());
         }
-        let join = Join { ids: &portfolio.ids, set_aside: &portfolio.set_aside, rows: portfolio.ids.iter().zip(0..).collect() };
+        let join = Join {
+            ids: &portfolio.ids,
+            set_aside: &portfolio.set_aside,
+            rows: portfolio.ids.iter().zip(0..).collect(),
+        };
         let set = |(set, sources): (&ResultSettings, Vec<Source>)| join.set(set, &sources, &portfolio.id_name);
         all(settings.results.par_iter().zip(sources).map(set).collect::<Vec<_>>())
     }
@@ -70,9 +74,7 @@ impl Join<'_> {
                 return Err(first.error(first.missing(name)).into());
             }
         }
-        let files = all(sources
-            .iter()
-            .map(|source| self.file(source, set, id)))?;
+        let files = all(sources.iter().map(|source| self.file(source, set, id)))?;
         let names: Vec<String> = files.iter().flatten().map(|metric| metric.name.clone()).collect();
         let mut metrics: Vec<Imported> = Vec::new();
         for (file, own) in set.files.iter().zip(files) {
@@ -96,7 +98,9 @@ impl Join<'_> {
 
     fn file(&self, source: &Source, set: &ResultSettings, id: &str) -> Result<Vec<Imported>> {
         let id = source.require(set.id.as_deref().unwrap_or(id))?;
-        let keys = |column: usize| Ok::<Keys, Error>(source.scan(&[column], |chunk| chunk.keys(column))?.0.into_iter().collect());
+        let keys = |column: usize| {
+            Ok::<Keys, Error>(source.scan(&[column], |chunk| chunk.keys(column))?.0.into_iter().collect())
+        };
         let (ids, mut faults) = (keys(id)?, Faults::default());
         let repeats = ids.repeats();
         // Ids that repeat beside a column of times make a file long.
@@ -110,22 +114,29 @@ impl Join<'_> {
             None => numeric_columns(source, id)?,
         };
         columns.retain(|&column| Some(column) != time);
-        let (values, found) = source.scan(&columns, |chunk| columns.iter().map(|&column| bounded_numbers(chunk, column, true)).collect::<Vec<_>>())?;
+        let (values, found) = source.scan(&columns, |chunk| {
+            columns.iter().map(|&column| bounded_numbers(chunk, column, true)).collect::<Vec<_>>()
+        })?;
         faults.merge(found);
         let places = self.places(source, &ids, &mut faults);
         let times = time.map(keys).transpose()?;
         let periods: Vec<Key> = times.iter().flat_map(Keys::iter).collect::<BTreeSet<_>>().into_iter().collect();
         if periods.len() * columns.len() > MOST_METRICS {
-            return Err(source.error(format!("its times and columns make more than {MOST_METRICS} metrics, which is the limit")).into());
+            return Err(source
+                .error(format!("its times and columns make more than {MOST_METRICS} metrics, which is the limit"))
+                .into());
         }
-        let period = |row: usize| times.as_ref().map_or(0, |times| periods.partition_point(|&other| other < times.get(row)));
+        let period =
+            |row: usize| times.as_ref().map_or(0, |times| periods.partition_point(|&other| other < times.get(row)));
         match &times {
             None => faults.merge(repeats),
             Some(times) => {
                 let mut seen = vec![false; periods.len() * self.ids.rows()];
                 for (row, place) in places.iter().enumerate().filter_map(|(row, place)| Some((row, (*place)?))) {
                     if std::mem::replace(&mut seen[period(row) * self.ids.rows() + place as usize], true) {
-                        ids.fault(&mut faults, row, "is repeated", || format!("the id \"{}\" has time {} twice", ids.get(row), times.get(row)));
+                        ids.fault(&mut faults, row, "is repeated", || {
+                            format!("the id \"{}\" has time {} twice", ids.get(row), times.get(row))
+                        });
                     }
                 }
             }
@@ -143,7 +154,11 @@ impl Join<'_> {
                 Some(time) => format!("{own}:{time}"),
                 None => own.clone(),
             };
-            ordered.into_iter().enumerate().map(|(period, values)| Imported { name: name(period), values: values.into() }).collect::<Vec<_>>()
+            ordered
+                .into_iter()
+                .enumerate()
+                .map(|(period, values)| Imported { name: name(period), values: values.into() })
+                .collect::<Vec<_>>()
         };
         Ok(columns.iter().enumerate().flat_map(metrics).collect())
     }
@@ -154,7 +169,9 @@ impl Join<'_> {
         let place = |(row, key): (usize, Key)| {
             let place = self.rows.get(&key).copied().inspect(|&place| found[place as usize] = true);
             if place.is_none() && !self.set_aside.has_id(key) {
-                keys.fault(faults, row, "is not in the portfolio", || format!("the id \"{key}\" is not in the portfolio"));
+                keys.fault(faults, row, "is not in the portfolio", || {
+                    format!("the id \"{key}\" is not in the portfolio")
+                });
             }
             place
         };

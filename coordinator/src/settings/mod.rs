@@ -55,6 +55,7 @@ const SECTIONS: &[&str] = &[
     "stresses",
     "results",
     "compress",
+    "solvency2",
 ];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -80,6 +81,8 @@ pub(crate) struct Settings {
     pub results: Vec<ResultSettings>,
     #[serde(default)]
     pub compress: CompressSettings,
+    /// Laid over the regulation's parameters.
+    pub solvency2: Option<Map<String, Value>>,
 }
 
 fn one<T: From<u8>>() -> T {
@@ -163,9 +166,9 @@ impl Settings {
             ));
         }
         let mut settings: Self = parse(merged, "")?;
-if settings.portfolio.product_from_file {
-settings.portfolio.product.get_or_insert("product_file".into());
-}
+        if settings.portfolio.product_from_file {
+            settings.portfolio.product.get_or_insert("product_file".into());
+        }
         if let Some(key) = settings.portfolio.columns.keys().find(|key| !COLUMNS.contains(&key.as_str())) {
             return Err(Error::at("portfolio.columns", unknown("key", key, COLUMNS.iter().copied())));
         }
@@ -197,7 +200,10 @@ settings.portfolio.product.get_or_insert("product_file".into());
 impl PortfolioSettings {
     pub fn file(&self) -> FileRef {
         FileRef {
-            sheet: self.sheet.clone(), encoding: self.encoding.clone(), decimal: self.decimal, ..FileRef::new(&self.path),
+            sheet: self.sheet.clone(),
+            encoding: self.encoding.clone(),
+            decimal: self.decimal,
+            ..FileRef::new(&self.path)
         }
     }
 }

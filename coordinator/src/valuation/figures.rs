@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2};
 pub(crate) type Figures = [f64; METRICS];
 
 /// The results under one stress.
+#[derive(Clone)]
 pub(crate) struct Valuation {
     /// Present values, (path, metric).
     pub by_path: Array2<f64>,

@@ -1,9 +1,12 @@
 //! The `value` command.
 
+mod report;
 mod tables;
 
 use crate::output::{Folder, Rows, text};
-use crate::portfolio::{Placed, Portfolio, Reader};
+use crate::portfolio::{Placed, Reader, ResultSet};
+use crate::report::Cell;
+use crate::report::valuation::{about, capital_label};
 use crate::run::{Data, Run};
 use crate::valuation::{Condensed, PolicySink, Request, Valuation, Valuer};
 use crate::{Engine, Error, Job, Outcome, Result, scenarios};
@@ -15,10 +18,13 @@ use serde_json::json;
 ///
 /// A run file with imported results and no products gets the totals of those results.
 pub fn value(job: &Job) -> Result<Outcome> {
-    let run = Run::resolve(job)?;
-    let _span = run.span.enter();
+    value_run(&Run::resolve(job)?)
+}
+
+pub(crate) fn value_run(run: &Run) -> Result<Outcome> {
+    let (job, _span) = (run.job, run.span.enter());
     if run.assumptions.products.is_empty() {
-        return sum_results(&run);
+        return sum_results(run);
     }
     let exceptions = match job.engine {
         Engine::Full => Vec::new(),
@@ -27,17 +33,36 @@ pub fn value(job: &Job) -> Result<Outcome> {
                 "the analytic engine sums policies before it values them, so --per-policy needs --engine full".into(),
             ));
         }
-        Engine::Analytic => Condensed::exceptions(&run)?,
+        Engine::Analytic => Condensed::exceptions(run)?,
     };
     let mut folder = Folder::prepare(&job.out)?;
-    let portfolio = run.read(&Reader { segment_by: &job.by, ..run.reader() }, false)?.portfolio;
-    let (valuations, crossing) = project(&run, &portfolio, &mut folder)?;
+    let portfolio = run.read(&Reader { segment_by: &job.by, ..run.reader() }, false, 0)?.portfolio;
+    let pool = run.connect("value")?;
+    let valuer = Valuer { run, pool: &pool, portfolio: &portfolio };
+    let (valuations, crossing) = project(&valuer, &mut folder)?;
+    let capital = run
+        .assumptions
+        .solvency2
+        .as_ref()
+        .map(|solvency2| solvency2.figures(&valuer, &run.paths(), &valuations[0]))
+        .transpose()?
+        .unwrap_or_default();
+    run.timeline.begin("write");
+    folder.report = Some(report::report(run, &portfolio, &valuations, &capital));
     let mut summary = format!(
         "Valued {}.\n{}",
         text::portfolio(&portfolio),
-        tables::write(&run, &portfolio, &valuations, &mut folder)?
+        tables::write(run, &portfolio, &valuations, &mut folder)?
     );
-    summary += &scenarios::write_evidence(&run, &mut folder)?;
+    if let Some(solvency2) = &run.assumptions.solvency2 {
+        let mut rows = Rows::new(["metric", "value"]);
+        capital.iter().for_each(|figure| rows.push((figure.name, figure.value)));
+        folder.table("solvency2.csv", &rows.into())?;
+        folder.table("solvency2_curves.csv", &solvency2.curves(run)?.table().into())?;
+        let shown = capital.iter().filter(|figure| ["life", "risk_margin"].contains(&figure.name));
+        shown.for_each(|figure| summary += &format!("{}: {}\n", capital_label(figure.name), text::money(figure.value)));
+    }
+    summary += &scenarios::write_evidence(run, &mut folder)?;
     if crossing > 0 {
         summary += &format!(
             "Projected in full, as they may cross a max: up to {} in a scenario.\n",
@@ -46,7 +71,7 @@ pub fn value(job: &Job) -> Result<Outcome> {
     }
     exceptions.iter().for_each(|why| summary += &format!("Projected in full, {why}.\n"));
     let results = json!({ "engine": job.engine, "by": job.by, "crossing_rows": crossing });
-    summary += &folder.commit(&run, "value", Some(&portfolio), results)?;
+    summary += &folder.commit(run, "value", Some(&portfolio), results)?;
     Ok(Outcome { summary, within_tolerance: true })
 }
 
@@ -55,12 +80,27 @@ fn sum_results(run: &Run) -> Result<Outcome> {
         return Err(Error::Input("--per-policy, --by and --engine need a [products.NAME] to project".into()));
     }
     let mut folder = Folder::prepare(&run.job.out)?;
-    let Data { portfolio, results } = run.read(&run.reader(), true)?;
+    let Data { portfolio, results } = run.read(&run.reader(), true, 0)?;
     let mut totals = Rows::new(["scenario", "metric", "value"]);
     for set in &results {
         set.metrics.iter().for_each(|metric| totals.push((&set.name, &metric.name, metric.values.iter().sum::<f64>())));
     }
     folder.table("totals.csv", &totals.into())?;
+    let row = |set: &ResultSet| {
+        set.metrics
+            .iter()
+            .map(|metric| {
+                vec![Cell::from(&set.name), Cell::from(&metric.name), Cell::money(metric.values.iter().sum())]
+            })
+            .collect::<Vec<_>>()
+    };
+    let report = folder.report.insert(about("Imported results", &portfolio));
+    report.section("Totals", "Nothing was projected.").table(
+        "totals",
+        "",
+        &["Result set", "Metric", "Value"],
+        results.iter().flat_map(row),
+    );
     let written = folder.commit(run, "value", Some(&portfolio), json!({}))?;
     Ok(Outcome {
         summary: format!("Summed the imported results of {}.\n{written}", text::portfolio(&portfolio)),
@@ -70,10 +110,10 @@ fn sum_results(run: &Run) -> Result<Outcome> {
 
 /// The valuation under each scenario, and the most rows that the analytic engine left out of one.
 /// Per-policy values go to their file as they arrive.
-fn project(run: &Run, portfolio: &Portfolio, folder: &mut Folder) -> Result<(Vec<Valuation>, usize)> {
-    let pool = run.connect("value")?;
+fn project(valuer: &Valuer, folder: &mut Folder) -> Result<(Vec<Valuation>, usize)> {
+    let Valuer { run, portfolio, .. } = valuer;
     run.timeline.begin("project");
-    let (valuer, metrics, paths) = (Valuer { run, pool: &pool, portfolio }, run.metrics(), run.paths());
+    let (metrics, paths) = (run.metrics(), run.paths());
     let mut writer = run.job.per_policy.then(|| folder.stream("present_values.csv")).transpose()?;
     let (mut valuations, mut crossing) = (Vec::new(), 0);
     for scenario in &run.assumptions.scenarios {
@@ -88,12 +128,11 @@ fn project(run: &Run, portfolio: &Portfolio, folder: &mut Folder) -> Result<(Vec
             writer.as_mut().map_or(Ok(()), |writer| writer.append(&frame))
         };
         let condensed =
-            (run.job.engine == Engine::Analytic).then(|| Condensed::new(&valuer, &scenario.stress)).transpose()?;
+            (run.job.engine == Engine::Analytic).then(|| Condensed::new(valuer, &scenario.stress)).transpose()?;
         crossing = condensed.as_ref().map_or(0, Condensed::crossing).max(crossing);
         let request = Request { stress: &scenario.stress, paths: &paths, condensed: condensed.as_ref() };
         valuations.push(valuer.with_certainty_equivalent(request, run.job.per_policy.then_some(write))?);
     }
-    run.timeline.begin("write");
     writer.map_or(Ok(()), |writer| writer.finish())?;
     Ok((valuations, crossing))
 }

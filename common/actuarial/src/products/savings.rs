@@ -4,7 +4,7 @@
 
 use crate::Metric::{self, Deaths, Expenses, Maturities, NetCashFlow, Surrenders};
 use crate::analytic::{Analytic, Coefficients, RateBounds, Sums, Timing};
-use crate::lookup::{RateGrid, YearList};
+use crate::lookup::{DeathRates, YearList};
 use crate::model::Kernel;
 use crate::{
     Amount, Block, ByPolicyYear, Exits, Flow, Growth, Horizon, Ledger, Model, Mortality, Paths, Period, Policies,
@@ -89,7 +89,9 @@ impl Savings {
 
     fn decrements(&self, stress: &Stress) -> Decrements {
         Decrements {
-            mortality: RateGrid::new(&self.mortality, 1, |rate, _| stress.mortality_rate(rate, 1.0)),
+            mortality: DeathRates::new(&self.mortality, stress, 1, |rate, _, year| {
+                stress.mortality_rate(rate, 1.0, year)
+            }),
             lapse: YearList::new(self.lapse.years(), |y| stress.lapse_rate(self.lapse.at(y))),
             expenses: (0..self.horizon.years()).map(|t| self.expense(stress, t)).collect(),
             stress: stress.clone(),
@@ -132,6 +134,10 @@ impl Model for Savings {
         Box::new(Projection { decrements: self.decrements(stress), paths })
     }
 
+    fn surrender_value(&self, policy: &Policy) -> f64 {
+        policy.amounts[0]
+    }
+
     fn analytic(&self) -> Result<&dyn Analytic, &'static str> {
         match self.dynamic_lapse {
             Some(rule) if rule.slope.0 > 0.0 => {
@@ -159,7 +165,7 @@ impl Model for Savings {
         }
         for (t, y) in years.clone().enumerate() {
             let Crediting { credited, dynamic_lapse, discount, .. } = crediting[t];
-            let q = stress.mortality_rate(self.mortality.rate(policy, y).unwrap_or(1.0), 1.0);
+            let q = stress.mortality_rate(self.mortality.rate(policy, y).unwrap_or(1.0), 1.0, t);
             let w = (stress.lapse_rate(self.lapse.at(y)) + dynamic_lapse).min(1.0);
             let (deaths, lapses) = (in_force * q, in_force * (1.0 - q) * w);
             let maturing = if y + 1 == years.end { in_force - deaths - lapses } else { 0.0 };
@@ -192,7 +198,7 @@ impl Model for Savings {
 
 /// What a block's years have in common on every path.
 struct Decrements {
-    mortality: RateGrid,
+    mortality: DeathRates,
     lapse: YearList,
     expenses: Vec<f64>,
     stress: Stress,
@@ -215,8 +221,10 @@ impl Decrements {
         self.years.clear();
         if let Some(by_year) = block.own_rates.get(1..) {
             for (&[q, lapse, last], &expense) in by_year.as_chunks().0.iter().zip(&self.expenses).take(block.years) {
-                let (q, lapse) =
-                    (q.map(|q| self.stress.mortality_rate(q, 1.0)), lapse.map(|w| self.stress.lapse_rate(w)));
+                let (q, lapse) = (
+                    q.map(|q| self.stress.mortality_rate(q, 1.0, self.years.len())),
+                    lapse.map(|w| self.stress.lapse_rate(w)),
+                );
                 self.years.push(Year { q: Vector(q), lapse: Vector(lapse), last, expense });
             }
         }
@@ -224,7 +232,7 @@ impl Decrements {
             let (year, at_horizon) = (block.after(t), t + 1 == self.expenses.len());
             let last = year.flag(|y, term| at_horizon | (y + 1 == term));
             self.years.push(Year {
-                q: year.of_grid(&self.mortality),
+                q: year.of_grid(self.mortality.in_year(t)),
                 lapse: year.of_list(&self.lapse),
                 last,
                 expense: self.expenses[t],

@@ -4,7 +4,7 @@
 
 use crate::Metric::{self, Claims, Commissions, Expenses, NetCashFlow, Premiums};
 use crate::analytic::Analytic;
-use crate::lookup::{RateGrid, YearList};
+use crate::lookup::{DeathRates, YearList};
 use crate::model::Kernel;
 use crate::months::{Calendar, Exposure};
 use crate::quantities::monthly;
@@ -88,12 +88,18 @@ impl Model for Term {
 
     fn projector(&self, stress: &Stress, paths: &Paths) -> Box<dyn Projector> {
         Box::new(Projection {
-            mortality_mth: RateGrid::new(&self.mortality, 1, |rate, _| monthly(stress.mortality_rate(rate, 1.0))),
+            mortality_mth: DeathRates::new(&self.mortality, stress, 1, |rate, _, year| {
+                monthly(stress.mortality_rate(rate, 1.0, year))
+            }),
             lapse_mth: YearList::new(self.lapse.years(), |y| monthly(stress.lapse_rate(self.lapse.at(y)))),
             commission_rates: [0, 1].map(|y| self.commission_rate(y)),
             expense_at_issue: self.expense_at_issue(stress),
             calendar: Calendar::new(paths, |t| self.expense_mth(stress, t)),
         })
+    }
+
+    fn surrender_value(&self, _: &Policy) -> f64 {
+        0.0
     }
 
     fn analytic(&self) -> Result<&dyn Analytic, &'static str> {
@@ -109,7 +115,7 @@ impl Model for Term {
                 continue;
             }
             let y = d / 12;
-            let q = monthly(stress.mortality_rate(self.mortality.rate(policy, y).unwrap_or(1.0), 1.0));
+            let q = monthly(stress.mortality_rate(self.mortality.rate(policy, y).unwrap_or(1.0), 1.0, t / 12));
             let w = monthly(stress.lapse_rate(self.lapse.at(y)));
             let expense = self.expense_mth(stress, t) + if d == 0 { self.expense_at_issue(stress) } else { 0.0 };
             let flow = |metric: Metric, per_policy: f64| Flow { metric, amount: in_force * per_policy, discount };
@@ -136,7 +142,7 @@ impl Model for Term {
 /// The same formulas for a block. Rates are constant within a policy year, so each flow is an
 /// amount per policy times that year's [`Exposure`].
 struct Projection {
-    mortality_mth: RateGrid,
+    mortality_mth: DeathRates,
     lapse_mth: YearList,
     /// Of the first policy year, and of the later ones.
     commission_rates: [f64; 2],
@@ -154,12 +160,22 @@ impl Kernel for Projection {
             let year = block.after(elapsed);
             let running = Lanes::load(simd, &year.flag(|y, term| (0 <= y) & (y < term)));
             let first = Lanes::load(simd, &year.flag(|y, _| y == 0));
-            let q = running * year.of_grid(&self.mortality_mth);
+            let q = running * year.of_grid(self.mortality_mth.in_year(elapsed));
             let w = running * year.of_list(&self.lapse_mth);
             let commission_rate = first * initial_commission + (1.0 - first) * renewal_commission;
             exposure.at_anniversary(ledger, elapsed, Expenses, running * first * self.expense_at_issue);
-            let per_month = [(Premiums, premium), (Claims, q * sum_assured), (Commissions, premium * commission_rate)];
-            exposure.through_year(ledger, elapsed, running, (1.0 - q) * (1.0 - w), per_month);
+            // A policy year ends one projection year and begins the next.
+            let earlier = elapsed.wrapping_sub(1);
+            let q_before = if self.mortality_mth.change_after(earlier) {
+                running * year.of_grid(self.mortality_mth.in_year(earlier))
+            } else {
+                q
+            };
+            for (months, q) in [(exposure.before_turn(elapsed), q_before), (exposure.after_turn(elapsed), q)] {
+                let per_month =
+                    [(Premiums, premium), (Claims, q * sum_assured), (Commissions, premium * commission_rate)];
+                exposure.through(ledger, months, running, (1.0 - q) * (1.0 - w), &per_month);
+            }
         }
         exposure.close(ledger);
     }

@@ -167,6 +167,11 @@ impl Model for UnitLinked {
         Box::new(kernel::Projection::new(self, stress, paths))
     }
 
+    fn surrender_value(&self, policy: &Policy) -> f64 {
+        let payable = (self.surrender_period.into()..policy.policy_term).contains(&policy.completed_years());
+        if payable { policy.amounts[2].max(0.0) * (1.0 - self.surrender_fee.0) } else { 0.0 }
+    }
+
     fn analytic(&self) -> Result<&dyn Analytic, &'static str> {
         Ok(self)
     }
@@ -180,8 +185,11 @@ impl Model for UnitLinked {
             fund = self.closing_fund(policy, y, fund, i);
             let paid = fund.max(0.0);
 
-            let q =
-                stress.mortality_rate(self.mortality.rate(policy, y).unwrap_or(1.0), self.mortality_experience.at(y));
+            let q = stress.mortality_rate(
+                self.mortality.rate(policy, y).unwrap_or(1.0),
+                self.mortality_experience.at(y),
+                t,
+            );
             let w = stress.lapse_rate(self.lapse.at(y));
             let (deaths, lapses) = (in_force * q, in_force * (1.0 - q) * w);
             let maturing = if y + 1 == policy.policy_term { in_force - deaths - lapses } else { 0.0 };

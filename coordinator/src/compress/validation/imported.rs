@@ -30,10 +30,13 @@ impl Reference<'_> {
                     }
                 };
                 validation.totals.push(compare(&mut (0..portfolio.rows() as u32), &mut points.list.iter()));
-                for (segment, own) in
-                    portfolio.segments.iter().zip(&points.portfolio.segments).filter(|_| portfolio.segments.len() > 1)
-                {
-                    let own = &mut points.portfolio.rows_of(own).map(|at| &points.list[at as usize]);
+                for segment in portfolio.segments.iter().filter(|_| portfolio.segments.len() > 1) {
+                    let own = points
+                        .portfolio
+                        .segment(&segment.key)
+                        .into_iter()
+                        .flat_map(|(_, own)| points.portfolio.rows_of(own));
+                    let own = &mut own.map(|at| &points.list[at as usize]);
                     validation.segments.push((segment.name(), compare(&mut portfolio.rows_of(segment), own)));
                 }
             }

@@ -6,7 +6,9 @@ mod imported;
 mod projected;
 mod verdict;
 
+pub(crate) use clusters::ByCluster;
 pub(crate) use comparison::Comparison;
+pub(crate) use verdict::{Verdict, Worst};
 
 use super::Fitting;
 use super::points::Points;
@@ -15,12 +17,16 @@ use crate::assumptions::Scenario;
 use crate::output::{Folder, Rows};
 use crate::portfolio::{Portfolio, ResultSet};
 use crate::settings::Use;
+use crate::solvency2::Figure;
 use crate::valuation::{Request, Valuation, Valuer};
 use modelpoint_actuarial::Stress;
 
 /// The portfolio's own figures.
 pub(super) struct Reference<'a> {
     fitting: &'a Fitting<'a>,
+    /// What was projected: the fitting's portfolio, unless only estimates are wanted.
+    projected: &'a Portfolio,
+    capital: Vec<Figure>,
     scenarios: &'a [Scenario],
     results: &'a [ResultSet],
     paths: Vec<u32>,
@@ -39,6 +45,10 @@ pub(crate) struct Validation {
     pub cash_flows: Vec<(usize, Comparison)>,
     /// Under a stochastic economy.
     pub paths: Vec<PathComparison>,
+    /// The Solvency II figures.
+    pub capital: Vec<Comparison>,
+    /// The base valuations of the policies and of the points.
+    pub base: Option<[Valuation; 2]>,
 }
 
 pub(crate) struct PathComparison {
@@ -74,26 +84,57 @@ impl Statistic {
 impl<'a> Reference<'a> {
     pub fn new(
         fitting: &'a Fitting<'a>,
+        projected: &'a Portfolio,
         scenarios: &'a [Scenario],
         results: &'a [ResultSet],
         paths: Vec<u32>,
     ) -> Result<Self> {
-        let mut reference = Self { fitting, scenarios, results, paths, valuations: Vec::new() };
-        reference.valuations = reference.value(fitting.portfolio)?;
+        let mut reference =
+            Self { fitting, projected, capital: Vec::new(), scenarios, results, paths, valuations: Vec::new() };
+        (reference.valuations, reference.capital) = reference.value(projected)?;
         Ok(reference)
     }
 
-    fn value(&self, portfolio: &Portfolio) -> Result<Vec<Valuation>> {
+    fn value(&self, portfolio: &Portfolio) -> Result<(Vec<Valuation>, Vec<Figure>)> {
         let valuer = Valuer { run: self.fitting.run, pool: self.fitting.pool, portfolio };
         let request =
             |scenario: &'a Scenario| Request { stress: &scenario.stress, paths: &self.paths, condensed: None };
-        self.scenarios.iter().map(|scenario| valuer.with_certainty_equivalent(request(scenario), None)).collect()
+        let valuations = self
+            .scenarios
+            .iter()
+            .map(|scenario| valuer.with_certainty_equivalent(request(scenario), None))
+            .collect::<Result<Vec<_>>>()?;
+        let capital = self
+            .fitting
+            .run
+            .assumptions
+            .solvency2
+            .as_ref()
+            .map(|solvency2| solvency2.figures(&valuer, &self.paths, &valuations[0]));
+        Ok((valuations, capital.transpose()?.unwrap_or_default()))
     }
 
     /// `fitted` are the stresses that had a say in the points.
     pub fn compare(&self, points: &Points, fitted: &[Stress]) -> Result<Validation> {
         let mut validation = Validation::default();
-        self.compare_projections(&self.value(&points.portfolio)?, fitted, &mut validation);
+        let (estimates, capital) = self.value(&points.portfolio)?;
+        self.compare_projections(&points.portfolio, &estimates, fitted, &mut validation);
+        validation.base = self.valuations.first().cloned().zip(estimates.into_iter().next()).map(<[_; 2]>::from);
+        let shocks = self.fitting.run.assumptions.solvency2.as_ref().map(|solvency2| solvency2.parameters.stresses());
+        let calibrated = shocks.is_some_and(|shocks| shocks.iter().all(|(stress, _)| fitted.contains(stress)));
+        let life = self.capital.iter().find(|figure| figure.name == "life").map_or(0.0, |life| life.value);
+        for (actual, estimate) in self.capital.iter().zip(capital) {
+            let seen = actual.fitted && calibrated || actual.name == "bel" && !fitted.is_empty();
+            let (scenario, purpose) = ("solvency2".into(), if seen { Use::Calibrate } else { Use::Validate });
+            validation.capital.push(Comparison {
+                scenario,
+                purpose,
+                metric: actual.name.into(),
+                actual: actual.value,
+                estimate: estimate.value,
+                gross: life,
+            });
+        }
         self.compare_results(points, &mut validation);
         let extras = |portfolio: &Portfolio, at: usize, map: fn(f64) -> f64| {
             portfolio.shards.iter().flat_map(|placed| &placed.shard.extras[at]).map(|&value| map(value)).sum::<f64>()
@@ -165,10 +206,20 @@ impl Validation {
                 own.error(),
             ));
         }
-        for (suffix, rows) in [("", totals), ("_segments", segments), ("_cashflows", cash_flows), ("_paths", paths)] {
+        let mut capital = Rows::new(["metric", "use", "actual", "estimate", "error"]);
+        self.capital
+            .iter()
+            .for_each(|own| capital.push((&own.metric, own.purpose.name(), own.actual, own.estimate, own.error())));
+        for (name, rows) in [
+            ("validation", totals),
+            ("validation_segments", segments),
+            ("validation_cashflows", cash_flows),
+            ("validation_paths", paths),
+            ("solvency2", capital),
+        ] {
             let frame = modelpoint_tables::Frame::from(rows);
             if frame.rows() > 0 {
-                folder.table(&format!("validation{suffix}.csv"), &frame)?;
+                folder.table(&format!("{name}.csv"), &frame)?;
             }
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! The comparisons of projected figures.
 
 use super::{Comparison, PathComparison, Reference, Statistic, Validation};
+use crate::portfolio::Portfolio;
 use crate::settings::Use;
 use crate::valuation::{Figures, Valuation, mean, named};
 use modelpoint_actuarial::{COMPONENTS, Metric, Stress};
@@ -44,8 +45,14 @@ impl Pair<'_> {
 }
 
 impl Reference<'_> {
-    pub(super) fn compare_projections(&self, estimates: &[Valuation], fitted: &[Stress], validation: &mut Validation) {
-        let (run, segments) = (self.fitting.run, &self.fitting.portfolio.segments);
+    pub(super) fn compare_projections(
+        &self,
+        points: &Portfolio,
+        estimates: &[Valuation],
+        fitted: &[Stress],
+        validation: &mut Validation,
+    ) {
+        let (run, segments) = (self.fitting.run, &self.projected.segments);
         let metrics = run.metrics();
         let any_path_fitted = self.paths.iter().any(|&path| self.fitting.paths.contains(path));
         for ((scenario, actual), estimate) in self.scenarios.iter().zip(&self.valuations).zip(estimates) {
@@ -55,8 +62,11 @@ impl Reference<'_> {
             validation.totals.extend(pair.each(&metrics, actual.mean(), estimate.mean()));
             for (at, segment) in segments.iter().enumerate().filter(|_| segments.len() > 1) {
                 let own = run.model(segment.key.product).map_or(&[][..], |model| model.shape().metrics);
-                let [actual, estimate] =
-                    [actual, estimate].map(|valuation| valuation.by_segment[at].map(|figure| figure.mean));
+                let figures = [
+                    Some(actual.by_segment[at]),
+                    points.segment(&segment.key).map(|(own, _)| estimate.by_segment[own]),
+                ];
+                let [actual, estimate] = figures.map(|figures| figures.unwrap_or_default().map(|figure| figure.mean));
                 validation
                     .segments
                     .extend(pair.each(own, actual, estimate).into_iter().map(|compared| (segment.name(), compared)));

@@ -12,6 +12,7 @@ pub(crate) struct Verdict {
     pub worst_fitted: Option<Worst>,
     pub worst_path: Option<Worst>,
     pub worst_time_value: Option<Worst>,
+    pub life_capital: Option<Worst>,
     pub tolerance: Option<Tolerance>,
     /// The figure that uses most of its tolerance.
     pub tightest: Option<Worst>,
@@ -50,7 +51,12 @@ impl Validation {
             let totals = self.judged(Use::Validate).chain(self.judged(Use::Calibrate));
             limits.extend(totals.filter_map(|total| Some((total, tolerance.of(&total.metric)?))));
             // These are judged only where the tolerance names them.
-            limits.extend(self.attributes.iter().filter_map(|total| Some((total, tolerance.named(&total.metric)?))));
+            limits.extend(
+                self.attributes
+                    .iter()
+                    .chain(&self.capital)
+                    .filter_map(|total| Some((total, tolerance.named(&total.metric)?))),
+            );
             limits.extend(
                 self.paths.iter().filter_map(|row| Some((&row.comparison, tolerance.named(row.statistic.name())?))),
             );
@@ -63,6 +69,7 @@ impl Validation {
             worst_fitted: worst(self.judged(Use::Calibrate)),
             worst_path: worst(self.of_paths(Statistic::WorstPath)),
             worst_time_value: worst(self.of_paths(Statistic::TimeValue)),
+            life_capital: worst(self.capital.iter().filter(|figure| figure.metric == "life")),
             tolerance: tolerance.cloned(),
             tightest: worst(tightest.into_iter()),
             strain: strain.unwrap_or(0.0),
@@ -94,6 +101,7 @@ impl fmt::Display for Verdict {
             ("Worst fitted error:  ", &self.worst_fitted),
             ("Worst held-out path: ", &self.worst_path),
             ("Time value error:    ", &self.worst_time_value),
+            ("Life capital error:  ", &self.life_capital),
         ];
         for (label, worst) in others {
             worst.iter().try_for_each(|worst| writeln!(f, "{label} {worst}"))?;

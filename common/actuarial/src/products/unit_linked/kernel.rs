@@ -4,7 +4,7 @@
 use super::{DeathBenefit, PremiumMode, UnitLinked};
 use crate::Metric::{Commissions, Deaths, Distributable, Expenses, Maturities, Premiums, Profit, Surrenders};
 use crate::analytic::Shareholder;
-use crate::lookup::{RateGrid, YearList};
+use crate::lookup::{DeathRates, RateGrid, YearList};
 use crate::model::Kernel;
 use crate::{Block, Ledger, MAX_TERM, Mortality, Paths, Stress};
 use modelpoint_simd::{Lanes, Simd, Vector};
@@ -33,7 +33,7 @@ pub(super) struct Schedule {
     expense_factor: f64,
     expenses: Vec<f64>,
     risk_rates: RateGrid,
-    death_rates: RateGrid,
+    death_rates: DeathRates,
     lapse: YearList,
     pub years: Vec<Year>,
 }
@@ -51,8 +51,8 @@ impl Schedule {
             expense_factor: stress.expenses.0,
             expenses: (0..MAX_TERM as usize).map(|t| product.expense(stress, t)).collect(),
             risk_rates: RateGrid::new(mortality, 1, |rate, _| rate / (1.0 + product.guaranteed_rate.0)),
-            death_rates: RateGrid::new(mortality, experience.years(), |rate, y| {
-                stress.mortality_rate(rate, experience.at(y))
+            death_rates: DeathRates::new(mortality, stress, experience.years(), |rate, y, year| {
+                stress.mortality_rate(rate, experience.at(y), year)
             }),
             lapse: YearList::new(lapse.years(), |y| stress.lapse_rate(lapse.at(y))),
             years: Vec::new(),
@@ -77,7 +77,7 @@ impl Schedule {
             let initial_expense = first * (premium * product.initial_expense_rate.0 + product.initial_expense.0);
             let expense =
                 (initial_expense + premium * product.renewal_expense_rate.0) * self.expense_factor + self.expenses[t];
-            let deaths = in_force * year.of_grid(&self.death_rates);
+            let deaths = in_force * year.of_grid(self.death_rates.in_year(t));
             let lapses = (in_force - deaths) * year.of_list(&self.lapse);
             let maturing = (in_force - deaths - lapses) * year.flag(|y, term| y + 1 == term);
             let paying = year.flag(|y, _| y >= product.surrender_period.into());
