@@ -12,7 +12,8 @@ fn authority(scratch: &Scratch, name: &str) {
         (CertifiedIssuer::self_signed(parameters, KeyPair::generate().unwrap()).unwrap(), KeyPair::generate().unwrap());
     let certificate = CertificateParams::new(["localhost".into()]).unwrap().signed_by(&key, &issuer).unwrap();
     [("ca", issuer.pem()), ("crt", certificate.pem()), ("key", key.serialize_pem())]
-        .map(|(kind, pem)| scratch.write(&format!("{name}.{kind}"), pem));
+        .into_iter()
+        .for_each(|(kind, pem)| scratch.write(&format!("{name}.{kind}"), pem));
 }
 
 fn worker(scratch: &Scratch, flags: &str) -> (WorkerProcess, String) {
@@ -53,7 +54,7 @@ fn a_missing_or_wrong_token_is_refused() {
 #[test]
 fn an_untrusted_certificate_is_refused_on_either_side() {
     let scratch = Scratch::example("term", 100);
-    ["ours", "theirs"].map(|name| authority(&scratch, name));
+    ["ours", "theirs"].into_iter().for_each(|name| authority(&scratch, name));
     let (_worker, value) = worker(&scratch, "--tls-cert @ours.crt --tls-key @ours.key --tls-ca @ours.ca");
     let (named, identity) = (format!("{value} --tls-name localhost"), "--tls-cert ours.crt --tls-key ours.key");
     scratch.fails(&format!("{named} --tls-ca theirs.ca {identity}"), 1, &["certificate"]);

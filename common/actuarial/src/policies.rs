@@ -208,16 +208,19 @@ impl Block {
         let (years, phase) =
             (shape.years(last.duration_mth, last.policy_term), last.duration_mth.rem_euclid(12) as usize);
         let mut block = Self { filled: rows.len(), years, phase, ..Self::default() };
-        for (lane, &row) in rows.iter().enumerate().take(WIDTH) {
-            let policy = policies.get(row as usize);
-            block.rows[lane] = row;
-            block.life_table[lane] = policy.life_table;
-            block.age_at_entry[lane] = policy.age_at_entry;
-            block.completed_years[lane] = policy.completed_years();
-            block.policy_term[lane] = policy.policy_term;
-            block.count[lane] = policy.count;
-            block.amounts.iter_mut().zip(policy.amounts).for_each(|(amounts, amount)| amounts[lane] = amount);
+        fn pick<T: Copy>(lanes: &mut [T; WIDTH], column: &[T], rows: &[u32]) {
+            if !column.is_empty() {
+                lanes.iter_mut().zip(rows).for_each(|(lane, &row)| *lane = column[row as usize]);
+            }
         }
+        block.rows[..rows.len()].copy_from_slice(rows);
+        pick(&mut block.life_table, &policies.life_table, rows);
+        pick(&mut block.age_at_entry, &policies.age_at_entry, rows);
+        pick(&mut block.completed_years, &policies.duration_mth, rows);
+        block.completed_years.iter_mut().for_each(|months| *months = months.div_euclid(12));
+        pick(&mut block.policy_term, &policies.policy_term, rows);
+        pick(&mut block.count, &policies.count, rows);
+        block.amounts.iter_mut().zip(&policies.amounts).for_each(|(lanes, column)| pick(lanes, column, rows));
         for (lane, &row) in rows.iter().enumerate().take_while(|_| !policies.own_rates.is_empty()) {
             let rates = policies.own_rates_of(row);
             block.own_rates.resize(rates.len(), Vector::ZERO);

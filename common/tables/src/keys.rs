@@ -114,14 +114,24 @@ impl KeyChunk {
         /// Up to this many keys, comparing is quicker than hashing.
         const FEW: usize = 6;
         let (mut distinct, mut known) = (Vec::new(), HashMap::new());
-        let code = |key| match distinct.iter().take(FEW).position(|&other| other == key) {
+        let mut code = |key| match distinct.iter().take(FEW).position(|&other| other == key) {
             Some(code) => code as u32,
             None => *known.entry(key).or_insert_with(|| {
                 distinct.push(key);
                 distinct.len() as u32 - 1
             }),
         };
-        let codes = self.iter().map(code).collect();
+        // A cell of one letter, such as a sex, is parsed and compared only once.
+        let mut letters = [None; 256];
+        let letter = |row| match &self.cells {
+            Cells::Texts(texts) if texts.is_valid(row) => <[u8; 1]>::try_from(texts.value(row).as_bytes()).ok(),
+            _ => None,
+        };
+        let of_row = |row| match letter(row) {
+            Some([letter]) => *letters[usize::from(letter)].get_or_insert_with(|| code(self.get(row))),
+            None => code(self.get(row)),
+        };
+        let codes = (0..self.rows()).map(of_row).collect();
         (distinct, codes)
     }
 }

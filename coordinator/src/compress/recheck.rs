@@ -8,14 +8,12 @@ use crate::Result;
 use crate::run::Run;
 use std::path::Path;
 
+/// A scenario and metric, the estimate, and the actual figure if the portfolio was projected.
+type Rechecked = ([String; 2], f64, Option<f64>);
+
 /// Each total's scenario and metric, with its estimate and, if `full`, the portfolio's own figure.
 /// `fitted` says whether the run made the points itself.
-pub(crate) fn recheck(
-    run: &Run,
-    points: &Path,
-    fitted: bool,
-    full: bool,
-) -> Result<Vec<([String; 2], f64, Option<f64>)>> {
+pub(crate) fn recheck(run: &Run, points: &Path, fitted: bool, full: bool) -> Result<Vec<Rechecked>> {
     let file = Points::open(run, points)?;
     with_data(run, "verify", if fitted { 0 } else { file.years() }, |fitting, results| {
         let searched = run.settings.compress.points.is_none();

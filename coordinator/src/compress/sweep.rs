@@ -94,8 +94,9 @@ pub fn sweep(job: &Job) -> Result<Outcome> {
             json!({ "method": method, "favoured": MEASURES.into_iter().zip(favoured).collect::<BTreeMap<_, _>>() });
         let report = folder.report.insert(about("Number of model points", fitting.portfolio));
         report.card("Method", method.preset.to_string(), text::counted(steps.len(), "run"));
-        favoured[4]
-            .inspect(|&points| drop(report.card("Favoured by the held-out error", text::count(points), "points")));
+        if let Some(points) = favoured[4] {
+            report.card("Favoured by the held-out error", text::count(points), "points");
+        }
         let section = report.section("Curves", "The elbow of the inertia and the peak of each index describe the clusters. Only the held-out error tests the points.");
         for (at, name) in MEASURES.into_iter().enumerate() {
             let curve = steps.iter().filter_map(|step| Some((step.points as f64, step.measures[at]?)));

@@ -121,7 +121,9 @@ impl Pool {
             checkpoint.inspect(|_| Checkpoint::append(&mut body, &reply));
             take(placed, tag, reply)
         })?;
-        checkpoint.map(|checkpoint| checkpoint.save(round.hash, body));
+        if let Some(checkpoint) = checkpoint {
+            checkpoint.save(round.hash, body);
+        }
         Ok(())
     }
 

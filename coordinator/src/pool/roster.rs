@@ -183,7 +183,9 @@ impl Roster {
     /// Makes the worker that answered first a shard's home.
     pub fn rehome(&self, seat: Seat, member: &Arc<Member>) {
         let mut state = self.state();
-        state.homes.get_mut(&seat).filter(|_| member.lost.borrow().is_none()).map(|home| Self::shift(home, member));
+        if let Some(home) = state.homes.get_mut(&seat).filter(|_| member.lost.borrow().is_none()) {
+            Self::shift(home, member);
+        }
     }
 
     /// A worker with a thread to spare, but for those in `taken`.

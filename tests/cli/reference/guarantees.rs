@@ -28,3 +28,10 @@ fn points_meet_their_targets_in_every_scenario() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the reference data"]
+fn two_hundred_points_keep_the_life_capital() {
+    let scratch = run_case("compress", "unit-linked/run.toml", "--set solvency2={}");
+    assert!(scratch.table("out/solvency2.csv").worst(&[("metric", "life")]) < 5e-4);
+}

@@ -2,6 +2,7 @@
 //!
 //! They run with `--ignored`, and `MODELPOINT_SHARED` names the folder of that data.
 
+mod formats;
 mod guarantees;
 mod lifelib;
 

@@ -33,6 +33,8 @@ pub struct Cluster {
 pub struct Calibration {
     /// The least strength with which ratios are held to 1.
     pub ridge: f64,
+    /// By what factor, from 1, a stiffer ridge may lengthen the residual and still be preferred.
+    pub slack: f64,
     /// The least and the greatest ratio, on either side of 1.
     pub bounds: (f64, f64),
     /// The most passes over the clusters.
@@ -59,8 +61,7 @@ impl Calibration {
         /// The ridge of the first sweep. A stiff one makes the swaps do the fitting, which leaves
         /// the ratios near 1 and clear of their bounds when it is relaxed.
         const STIFF: f64 = 1e-2;
-        /// "About as well", as a factor on the length of the residual.
-        const SLACK: f64 = 1.5;
+
         let (tiles, relaxing) = (swaps::Tiles::new(clusters), 3 * self.sweeps / 4);
         let (mut candidates, mut outcomes) = (vec![0; clusters.len()], Vec::new());
         for sweep in 0..=self.sweeps {
@@ -76,7 +77,8 @@ impl Calibration {
             }
         }
         let least = outcomes.iter().map(|(misfit, ..)| *misfit).fold(f64::INFINITY, f64::min);
-        let rank = |(misfit, ridge, choice): &(f64, f64, Choice)| (*misfit > SLACK * least, -ridge, choice.objective);
+        let rank =
+            |(misfit, ridge, choice): &(f64, f64, Choice)| (*misfit > self.slack * least, -ridge, choice.objective);
         let best = outcomes.into_iter().reduce(|best, other| if rank(&other) < rank(&best) { other } else { best });
         best.expect("the first candidates are always weighed").2
     }
