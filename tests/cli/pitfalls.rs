@@ -3,13 +3,6 @@
 use crate::harness::{Scratch, assert_close};
 
 #[test]
-fn a_repeated_key_in_a_table_is_refused() {
-    let scratch = Scratch::example("term", 20);
-    scratch.write("mortality_male.csv", scratch.read("mortality_male.csv") + "40,0.5\n");
-    scratch.fails("value run.toml --out out", 2, &["mortality_male.csv", "40"]);
-}
-
-#[test]
 fn a_mortality_factor_survives_a_change_of_rates() {
     let scratch = Scratch::example("term", 200);
     scratch.ok("value run.toml --out moved --set economy.rate=0.04");

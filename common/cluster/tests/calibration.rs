@@ -53,7 +53,7 @@ fn no_single_swap_improves_the_choice() {
             remoteness: random(20, 1, (seed + 99) * (at + 1)).flatten().to_vec(),
         };
         let clusters: Vec<Cluster> = (0..4).map(cluster).collect();
-        let (target, settings) = ([2.0; 7], Calibration { ridge: 1e-2, slack: 1.0, bounds: (-1e3, 1e3), sweeps: 30 });
+        let (target, settings) = ([2.0; 7], Calibration { ridge: 1e-2, slack: 0.0, bounds: (-1e3, 1e3), sweeps: 30 });
         let choice = settings.choose(&clusters, &target);
         for (at, candidate) in (0..4).flat_map(|at| (0..20).map(move |candidate| (at, candidate))) {
             let only = |(own, cluster): (usize, &Cluster)| {

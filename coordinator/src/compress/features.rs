@@ -152,11 +152,18 @@ impl FeatureSet {
 }
 
 /// What to measure each feature against: its gross total. A cash flow late in the run-off is
-/// measured against a tenth of the largest, so that it does not count for more than it is.
+/// measured against a tenth of the largest, and each capital against the largest, so that neither
+/// counts for more than it is.
 pub(super) fn yardsticks(kinds: &[Kind], gross: &[f64]) -> Vec<f64> {
-    let flows = kinds.iter().zip(gross).filter(|(kind, _)| **kind == Kind::Flow);
-    let floor = 0.1 * flows.map(|(_, gross)| *gross).fold(0.0, f64::max);
-    kinds.iter().zip(gross).map(|(&kind, &gross)| if kind == Kind::Flow { gross.max(floor) } else { gross }).collect()
+    let all = || kinds.iter().copied().zip(gross.iter().copied());
+    let largest = |wanted| all().filter(|(kind, _)| *kind == wanted).map(|(_, gross)| gross).fold(0.0, f64::max);
+    let (flow, capital) = (largest(Kind::Flow), largest(Kind::Capital));
+    let yardstick = |(kind, gross): (Kind, f64)| match kind {
+        Kind::Flow => gross.max(0.1 * flow),
+        Kind::Capital => capital,
+        _ => gross,
+    };
+    all().map(yardstick).collect()
 }
 
 /// The base and the user's `calibrate` stresses, and the probes if they are used.

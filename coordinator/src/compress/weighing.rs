@@ -20,7 +20,7 @@ const ENOUGH_POINTS: usize = 250;
 /// The most segments of a pool. Each adds its own totals to the problem.
 const MOST_SEGMENTS: usize = 24;
 
-const CALIBRATION: Calibration = Calibration { ridge: 1e-10, slack: 1.5, bounds: (0.2, 5.0), sweeps: 9 };
+const CALIBRATION: Calibration = Calibration { ridge: 1e-10, slack: 1e-5, bounds: (0.2, 5.0), sweeps: 9 };
 
 /// What a candidate at the typical distance from its centre costs, as a squared change of its ratio.
 const REMOTENESS: f64 = 0.3;
@@ -149,9 +149,7 @@ pub(super) fn weigh(pool: &[Clustered]) -> Result<Vec<Vec<Point>>> {
             });
         }
     }
-    // A pool's residual is mostly its segments' own values, so slack would hide a poor fit of the joint totals.
-    let slack = if pool.len() > 1 { 1.0 } else { CALIBRATION.slack };
-    let choice = Calibration { slack, ..CALIBRATION }.choose(&clusters, &target);
+    let choice = CALIBRATION.choose(&clusters, &target);
     tracing::debug!(segments = pool.len(), points, totals = target.len(), objective = choice.objective, "calibrated");
     let mut chosen = choice.candidates.into_iter().zip(choice.weights.ratios);
     let points = |segment: &Clustered| {

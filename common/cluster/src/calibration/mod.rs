@@ -33,7 +33,8 @@ pub struct Cluster {
 pub struct Calibration {
     /// The least strength with which ratios are held to 1.
     pub ridge: f64,
-    /// By what factor, from 1, a stiffer ridge may lengthen the residual and still be preferred.
+    /// The most that a stiffer ridge may add to the residual, in quadrature, and still be preferred.
+    /// It is absolute, because one total that no candidate can reach would otherwise excuse all others.
     pub slack: f64,
     /// The least and the greatest ratio, on either side of 1.
     pub bounds: (f64, f64),
@@ -77,8 +78,8 @@ impl Calibration {
             }
         }
         let least = outcomes.iter().map(|(misfit, ..)| *misfit).fold(f64::INFINITY, f64::min);
-        let rank =
-            |(misfit, ridge, choice): &(f64, f64, Choice)| (*misfit > self.slack * least, -ridge, choice.objective);
+        let adequate = libm::hypot(least, least.min(self.slack));
+        let rank = |(misfit, ridge, choice): &(f64, f64, Choice)| (*misfit > adequate, -ridge, choice.objective);
         let best = outcomes.into_iter().reduce(|best, other| if rank(&other) < rank(&best) { other } else { best });
         best.expect("the first candidates are always weighed").2
     }
