@@ -91,7 +91,7 @@ def notebook(folder: str) -> Work:
     def work() -> float:
         names = [*sorted(Path(folder).glob("*seriatim*.xlsx")), Path(folder, "model_point_table.xlsx")]
         tables = [pd.read_excel(name, index_col=0) for name in names]
-        return float(KMeans(1000, n_init=10, random_state=0).fit(tables[0].to_numpy()).inertia_)
+        return float(KMeans(1000, n_init=1, random_state=0).fit(tables[0].to_numpy()).inertia_)
 
     return work
 

@@ -9,9 +9,10 @@ RUN cargo build --release --locked --package modelpoint \
  && install -s "${CARGO_TARGET_DIR:-target}/release/modelpoint" /modelpoint
 
 FROM ${RUNTIME_IMAGE}
-# S3 over HTTPS needs the public authorities.
-COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /modelpoint /usr/local/bin/
+# S3 over HTTPS needs the public authorities. This comes last, because Docker's classic builder
+# fails on a COPY that follows one which changed nothing.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 USER 10001:10001
 EXPOSE 7461 9461
 ENTRYPOINT ["modelpoint"]

@@ -3,7 +3,7 @@
 use super::Fitting;
 use super::points::Points;
 use super::search::Trial;
-use super::validation::{ByCluster, Comparison, Statistic, Validation, Verdict, Worst};
+use super::validation::{ByCluster, Comparison, Statistic, Validation, Verdict};
 use crate::output::text;
 use crate::report::valuation::{CAPITAL_SCOPE, about, capital_label, convergence};
 use crate::report::{Cell, Chart, Mark, Report};
@@ -75,7 +75,6 @@ impl Evidence<'_> {
 
     fn cards(&self, report: &mut Report) {
         let (verdict, points) = (self.verdict, self.points.portfolio.rows());
-        let place = |worst: &Worst| format!("{} under {}", worst.comparison.metric, worst.comparison.scenario);
         report.card(
             "Model points",
             text::count(points),
@@ -86,7 +85,7 @@ impl Evidence<'_> {
             ),
         );
         match &verdict.worst_held_out {
-            Some(worst) => drop(report.card("Worst held-out error", text::percent(worst.error), place(worst))),
+            Some(worst) => drop(report.card("Worst held-out error", text::percent(worst.error), worst.place())),
             None => {
                 report.card("Worst held-out error", "None measured".into(), "");
                 report.warnings.push("No scenario was held out. Errors on fitted scenarios prove little.".into());

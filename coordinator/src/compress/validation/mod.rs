@@ -8,7 +8,7 @@ mod verdict;
 
 pub(crate) use clusters::ByCluster;
 pub(crate) use comparison::Comparison;
-pub(crate) use verdict::{Verdict, Worst};
+pub(crate) use verdict::Verdict;
 
 use super::Fitting;
 use super::points::Points;

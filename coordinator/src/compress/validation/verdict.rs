@@ -25,6 +25,8 @@ pub(crate) struct Verdict {
 #[derive(Serialize)]
 pub(crate) struct Worst {
     pub error: f64,
+    /// Whether it is the mean over the paths that were not fitted, rather than a total.
+    pub held_out_paths: bool,
     #[serde(flatten)]
     pub comparison: Comparison,
 }
@@ -32,7 +34,7 @@ pub(crate) struct Worst {
 fn worst<'a>(comparisons: impl DoubleEndedIterator<Item = &'a Comparison>) -> Option<Worst> {
     // Of equals, such as the net present value and the best estimate, the first is named.
     let worst = comparisons.rev().max_by(|a, b| a.judged_error().total_cmp(&b.judged_error()))?;
-    Some(Worst { error: worst.judged_error(), comparison: worst.clone() })
+    Some(Worst { error: worst.judged_error(), held_out_paths: false, comparison: worst.clone() })
 }
 
 impl Validation {
@@ -64,27 +66,40 @@ impl Validation {
         let strains =
             limits.into_iter().rev().map(|(total, limit)| (total, total.judged_error() / limit.max(f64::MIN_POSITIVE)));
         let (tightest, strain) = strains.max_by(|a, b| a.1.total_cmp(&b.1)).unzip();
+        let place = |worst: Worst| {
+            let is_it =
+                |own: &Comparison| (own.actual, own.estimate) == (worst.comparison.actual, worst.comparison.estimate);
+            Worst { held_out_paths: self.of_paths(Statistic::HeldOutMean).any(is_it), ..worst }
+        };
         Verdict {
-            worst_held_out: worst(self.judged(Use::Validate)),
+            worst_held_out: worst(self.judged(Use::Validate)).map(place),
             worst_fitted: worst(self.judged(Use::Calibrate)),
             worst_path: worst(self.of_paths(Statistic::WorstPath)),
             worst_time_value: worst(self.of_paths(Statistic::TimeValue)),
             life_capital: worst(self.capital.iter().filter(|figure| figure.metric == "life")),
             tolerance: tolerance.cloned(),
-            tightest: worst(tightest.into_iter()),
+            tightest: worst(tightest.into_iter()).map(place),
             strain: strain.unwrap_or(0.0),
             within_tolerance: strain.is_none_or(|strain| strain <= 1.0),
         }
     }
 }
 
-impl fmt::Display for Worst {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+impl Worst {
+    /// Which figure it is, in words.
+    pub fn place(&self) -> String {
         let Comparison { scenario, metric, .. } = &self.comparison;
+        let column = if metric.parse::<f64>().is_ok() { "column " } else { "" };
+        let paths = if self.held_out_paths { ", on the held-out paths" } else { "" };
         let remark =
             if self.comparison.is_near_zero() { ", a total near zero, against 1% of its gross amounts" } else { "" };
-        let column = if metric.parse::<f64>().is_ok() { "column " } else { "" };
-        write!(f, "{} ({column}{metric} under {scenario}{remark})", text::percent(self.error))
+        format!("{column}{metric} under {scenario}{paths}{remark}")
+    }
+}
+
+impl fmt::Display for Worst {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} ({})", text::percent(self.error), self.place())
     }
 }
 
