@@ -28,7 +28,7 @@ impl Fingerprint {
         Self {
             path: path.to_owned(),
             bytes: content.len() as u64,
-            blake3: blake3::hash(content).to_string(),
+            blake3: blake3::Hasher::new().update_rayon(content).finalize().to_string(),
             notes: Vec::new(),
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::wire::{from_json, required, to_json};
 use crate::{Refusal, Result};
-use modelpoint_actuarial::{AMOUNTS, Economy, Policies, Product};
+use modelpoint_actuarial::{AMOUNTS, Economy, Policies, Product, gather_column};
 use modelpoint_proto as proto;
 use std::sync::Arc;
 
@@ -28,12 +28,16 @@ pub struct Shard {
     pub extras: Vec<Vec<f64>>,
 }
 
+/// Policies, their extras, and the rows of them that are wanted.
+pub type Part<'a> = (&'a Policies, &'a [Vec<f64>], &'a [u32]);
+
 impl Shard {
-    /// Appends some rows of other policies, with their extras.
-    pub fn extend_from(&mut self, policies: &Policies, extras: &[Vec<f64>], rows: &[u32]) {
-        self.policies.extend_from(policies, rows);
-        self.extras.resize(extras.len(), Vec::new());
-        self.extras.iter_mut().zip(extras).for_each(|(to, from)| to.extend(rows.iter().map(|&row| from[row as usize])));
+    /// Gathers some rows of each part, which must ascend, with their extras.
+    pub fn gather(id: u32, product: Option<u32>, parts: &[Part]) -> Self {
+        let policies = Policies::gather(&parts.iter().map(|&(policies, _, rows)| (policies, rows)).collect::<Vec<_>>());
+        let extra = |at: usize| gather_column(parts.iter().map(|&(_, extras, rows)| (&extras[at][..], rows)));
+        let extras = (0..parts.first().map_or(0, |(_, extras, _)| extras.len())).map(extra).collect();
+        Self { id, product, policies, extras }
     }
 
     /// Shows that a shard which a worker read for itself is the coordinator's.

@@ -26,7 +26,7 @@ mod store;
 mod tasks;
 pub mod wire;
 
-pub use items::{Basis, Item, Shard};
+pub use items::{Basis, Item, Part, Shard};
 pub use security::Security;
 pub use store::Usage;
 

@@ -40,13 +40,12 @@ pub(crate) fn follow(recipe: &Recipe, file: Location, basis: &Basis) -> Result<S
                 ..rows.partition_point(|&row| row < start + chunk.rows() as u64)];
             chunk.subset(&own.iter().map(|row| (row - start) as u32).collect::<Vec<_>>(), |chunk| {
                 let policies = layout.policies(chunk, product);
-                (modelpoint_portfolio::whole_rows(chunk, &attributes, &policies), policies)
+                let extras = modelpoint_portfolio::whole_rows(chunk, &attributes, &policies);
+                (policies, extras, Vec::from_iter(0..chunk.rows() as u32))
             })
         })
         .map_err(|_| unreadable())?;
-    let mut shard = Shard { id: recipe.id, product: recipe.product, ..Shard::default() };
-    for (extras, policies) in parts {
-        shard.extend_from(&policies, &extras, &(0..policies.rows() as u32).collect::<Vec<_>>());
-    }
+    let parts: Vec<_> = parts.iter().map(|(policies, extras, rows)| (policies, &extras[..], &rows[..])).collect();
+    let shard = Shard::gather(recipe.id, recipe.product, &parts);
     (shard.checksum() == recipe.checksum).then_some(shard).ok_or_else(unreadable)
 }

@@ -4,6 +4,7 @@ use bytes::Bytes;
 use object_store::aws::AmazonS3Builder;
 use object_store::path::Path as Key;
 use object_store::{ObjectStore, ObjectStoreExt, RetryConfig, WriteMultipart};
+use rayon::prelude::*;
 use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -22,6 +23,25 @@ pub enum Location {
     Local(PathBuf),
     /// A bucket, and a key without `.`, `..` or empty parts.
     S3(String, String),
+}
+
+/// Reads a large file on all threads: from the page cache, the copy is what takes the time.
+fn read_local(path: &Path) -> io::Result<Vec<u8>> {
+    const PIECE: usize = 4 << 20;
+    let size = usize::try_from(fs::metadata(path)?.len()).map_err(io::Error::other)?;
+    if size <= PIECE {
+        return fs::read(path);
+    }
+    let mut content = bytemuck::allocation::try_zeroed_vec(size).map_err(|()| io::ErrorKind::OutOfMemory)?;
+    content.par_chunks_mut(PIECE).enumerate().try_for_each(|(at, piece)| {
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start((at * PIECE) as u64))?;
+        file.read_exact(piece)
+    })?;
+    match fs::metadata(path)?.len() == size as u64 {
+        true => Ok(content),
+        false => Err(io::Error::other("the file changed while it was read")),
+    }
 }
 
 impl From<&Path> for Location {
@@ -105,7 +125,7 @@ impl Location {
     /// The whole content.
     pub fn read(&self) -> io::Result<Bytes> {
         match self {
-            Self::Local(path) => fs::read(path).map(Bytes::from),
+            Self::Local(path) => read_local(path).map(Bytes::from),
             Self::S3(bucket, key) => {
                 call(bucket, key, |store, key| async move { store.get(&key).await?.bytes().await })
             }

@@ -47,7 +47,7 @@ pub use ledger::Ledger;
 pub use metric::{COMPONENTS, METRICS, Metric};
 pub use model::{Model, Projector, Shape};
 pub use mortality::{Generations, LifeTable, MAX_AGE, Mortality};
-pub use policies::{AMOUNTS, Block, MAX_TERM, NO_TERM, Policies, Policy};
+pub use policies::{AMOUNTS, Block, MAX_TERM, NO_TERM, Policies, Policy, gather_column};
 pub use products::Product;
 pub use projection::{Totals, project, project_rows};
 pub use quantities::{Amount, ByPolicyYear, Growth, Horizon, Share};

@@ -80,17 +80,14 @@ impl Mortality {
         self.tables.get(policy.life_table as usize)?.rate(policy.age_at_entry + y, y)
     }
 
-    /// Gives a test that finds the first age, over some policy years, at which a policy has no rate.
-    pub fn gap_finder(&self) -> impl Fn(&Policy, std::ops::Range<i32>) -> Option<i32> {
-        let complete_from = |table: &LifeTable| if table.has_gaps() { i32::MAX } else { table.first_age };
-        let complete_from: Vec<i32> = self.tables.iter().map(complete_from).collect();
-        move |policy, mut years| {
-            let from = complete_from.get(policy.life_table as usize);
-            if from.is_some_and(|&from| policy.age_at_entry + years.start >= from) {
-                return None;
-            }
-            years.find(|&y| self.rate(policy, y).is_none()).map(|y| policy.age_at_entry + y)
-        }
+    /// Whether every table has all its rates from this age on.
+    pub fn is_complete_from(&self, age: i32) -> bool {
+        self.tables.iter().all(|table| table.first_age <= age && !table.has_gaps())
+    }
+
+    /// The first age, over some policy years, at which a policy has no rate.
+    pub fn first_gap(&self, policy: &Policy, mut years: std::ops::Range<i32>) -> Option<i32> {
+        years.find(|&y| self.rate(policy, y).is_none()).map(|y| policy.age_at_entry + y)
     }
 
     /// The most policy years that any table tells apart.

@@ -105,20 +105,16 @@ impl Policies {
         &self.own_rates[row as usize * each..][..each]
     }
 
-    /// Appends some rows of other policies.
-    pub fn extend_from(&mut self, other: &Self, rows: &[u32]) {
-        fn copy<T: Copy>(to: &mut Vec<T>, from: &[T], rows: &[u32]) {
-            if !from.is_empty() {
-                to.extend(rows.iter().map(|&row| from[row as usize]));
-            }
-        }
-        self.own_rates
-            .extend(rows.iter().take_while(|_| !other.own_rates.is_empty()).flat_map(|&row| other.own_rates_of(row)));
-        let (integers, floats) = other.columns();
-        let [first, second, third] = &mut self.amounts;
-        let own = [&mut self.life_table, &mut self.age_at_entry, &mut self.duration_mth, &mut self.policy_term];
-        own.into_iter().zip(integers).for_each(|(to, from)| copy(to, from, rows));
-        [&mut self.count, first, second, third].into_iter().zip(floats).for_each(|(to, from)| copy(to, from, rows));
+    /// Some rows of each part, which must ascend, end to end.
+    pub fn gather(parts: &[(&Self, &[u32])]) -> Self {
+        let integers = |at: usize| gather_column(parts.iter().map(|(part, rows)| (&part.columns().0[at][..], *rows)));
+        let floats = |at: usize| gather_column(parts.iter().map(|(part, rows)| (&part.columns().1[at][..], *rows)));
+        let [life_table, age_at_entry, duration_mth, policy_term] = std::array::from_fn(integers);
+        let [count, amounts @ ..]: [_; 1 + AMOUNTS] = std::array::from_fn(floats);
+        let with_rates = parts.iter().filter(|(part, _)| !part.own_rates.is_empty());
+        let own_rates =
+            with_rates.flat_map(|(part, rows)| rows.iter().flat_map(|&row| part.own_rates_of(row))).copied().collect();
+        Self { life_table, age_at_entry, duration_mth, policy_term, count, amounts, own_rates }
     }
 
     /// The memory that the columns take, in bytes.
@@ -181,6 +177,21 @@ impl Policies {
         });
         spans.map(move |span| Block::gather(self, &shape, &order[span]))
     }
+}
+
+/// Some rows of each column, which must ascend, end to end. An empty column gives none.
+pub fn gather_column<'a, T: Copy + 'a>(parts: impl Iterator<Item = (&'a [T], &'a [u32])> + Clone) -> Vec<T> {
+    let parts = parts.filter(|(column, _)| !column.is_empty());
+    let mut gathered = Vec::with_capacity(parts.clone().map(|(_, rows)| rows.len()).sum());
+    for (column, rows) in parts {
+        match *rows {
+            [first, .., last] if (last - first) as usize + 1 == rows.len() => {
+                gathered.extend_from_slice(&column[first as usize..=last as usize])
+            }
+            _ => gathered.extend(rows.iter().map(|&row| column[row as usize])),
+        }
+    }
+    gathered
 }
 
 /// Up to [`WIDTH`] policies, one to a lane. An idle lane has a count and a term of zero.

@@ -1,8 +1,12 @@
 //! What a clustering algorithm may ask of its data.
 
-use crate::{ClusterSums, Distance, Draw, Sample, nearest};
-use ndarray::{Array2, ArrayView2};
+use crate::{Assignment, ClusterSums, Distance, Draw, Sample, nearest};
+use ndarray::{Array2, ArrayView2, Axis};
+use rayon::prelude::*;
 use std::convert::Infallible;
+
+/// Rows in memory that one thread assigns at a time.
+const BLOCK: usize = 1 << 13;
 
 /// Weighted rows, wherever they are held.
 pub trait Rows {
@@ -80,6 +84,12 @@ impl Rows for Points {
     fn sums(&self, centres: ArrayView2<f32>, batch: Option<Draw>) -> Result<ClusterSums, Infallible> {
         let batch = batch.map(|draw| draw.take(self, centres).points);
         let points = batch.as_ref().unwrap_or(self);
-        Ok(ClusterSums::new(points, &nearest(points.coordinates.view(), centres), centres.nrows()))
+        let blocks: Vec<_> = points.coordinates.axis_chunks_iter(Axis(0), BLOCK).collect();
+        let parts: Vec<_> = blocks.into_par_iter().map(|block| nearest(block, centres)).collect();
+        let assignment = Assignment {
+            labels: parts.iter().flat_map(|part| &part.labels).copied().collect(),
+            costs: parts.iter().flat_map(|part| &part.costs).copied().collect(),
+        };
+        Ok(ClusterSums::new(points, &assignment, centres.nrows()))
     }
 }

@@ -86,10 +86,14 @@ impl Layout {
     }
 
     fn check_mortality(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &Policies) {
-        let (shape, gap) = (product.model().shape(), product.model().mortality().gap_finder());
+        let mortality = product.model().mortality();
+        if mortality.is_complete_from(policies.age_at_entry.iter().copied().min().unwrap_or(MAX_AGE)) {
+            return;
+        }
+        let shape = product.model().shape();
         for row in 0..chunk.rows() {
             let policy = policies.get(row);
-            if let Some(age) = gap(&policy, shape.policy_years(&policy)) {
+            if let Some(age) = mortality.first_gap(&policy, shape.policy_years(&policy)) {
                 let lack = || format!("a mortality rate at age {age}, which the table lacks");
                 self.missed_lookup(chunk, row, columns.age_at_entry, "has no mortality rate", lack);
             }

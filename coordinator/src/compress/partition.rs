@@ -72,7 +72,7 @@ fn k_means(method: &Method, clusters: usize, rows: usize, seed: u64) -> KMeans {
         k_means.sample = (8 * clusters).max(8192);
         k_means.trials = 2;
         k_means.batches = 5;
-        k_means.rounds = if rows >= 3 * k_means.batch { 0 } else { 20 };
+        k_means.rounds = if rows >= 3 * k_means.batch { 0 } else { (12 * k_means.batch / rows).min(20) };
         k_means.tolerance = 2e-3;
     }
     k_means

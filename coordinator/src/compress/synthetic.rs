@@ -113,7 +113,6 @@ fn proxies(savings: &Savings, kinds: &Policies, barycentres: &[Exits]) -> Vec<Po
     let seniority = feasible.iter().map(Policy::completed_years).max().unwrap_or(0);
     let contracts: std::collections::BTreeSet<(i32, i32)> =
         feasible.iter().map(|kind| (kind.life_table, kind.policy_term)).collect();
-    let gap = savings.mortality.gap_finder();
     for (life_table, policy_term) in contracts {
         let policies = (0..=seniority.min(policy_term - 1)).flat_map(|y| {
             (0..=oldest - y).map(move |age_at_entry| Policy {
@@ -126,7 +125,7 @@ fn proxies(savings: &Savings, kinds: &Policies, barycentres: &[Exits]) -> Vec<Po
         });
         feasible.extend(policies.filter(|policy| {
             policy.age_at_entry <= modelpoint_actuarial::MAX_AGE
-                && gap(policy, savings.shape().policy_years(policy)).is_none()
+                && savings.mortality.first_gap(policy, savings.shape().policy_years(policy)).is_none()
         }));
     }
     let matrix = |exits: &mut dyn Iterator<Item = Exits>| {

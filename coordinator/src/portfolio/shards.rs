@@ -7,6 +7,7 @@ use modelpoint_actuarial::{Policies, Product};
 use modelpoint_worker::Shard;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -28,6 +29,9 @@ pub(super) struct Piece {
     pub file: Option<Arc<InFile>>,
 }
 
+/// Consecutive picks of a piece.
+type Slice = (Arc<Piece>, Range<usize>);
+
 /// The rows of a segment's `index`-th shard. The first are small, so that a small portfolio spreads
 /// over the workers, and later ones large, so that a large one sends few replies.
 fn shard_rows(index: usize) -> usize {
@@ -45,48 +49,43 @@ fn shard_rows(index: usize) -> usize {
 pub(super) fn cut(pieces: Vec<Piece>, products: &[Product], next_shard: &AtomicU32) -> (Vec<Segment>, Vec<Placed>) {
     let mut by_segment: BTreeMap<SegmentKey, Vec<Piece>> = BTreeMap::new();
     pieces.into_iter().for_each(|piece| by_segment.entry(piece.key.clone()).or_default().push(piece));
-    let (mut segments, mut plans) = (Vec::new(), Vec::<(usize, Vec<Piece>)>::new());
+    let (mut segments, mut plans) = (Vec::new(), Vec::<(usize, Vec<Slice>)>::new());
     for (key, pieces) in by_segment {
         let (first, mut room, mut rows) = (plans.len(), 0, 0);
-        for piece in pieces {
+        for piece in pieces.into_iter().map(Arc::new) {
             rows += piece.picks.len();
-            let mut rest = &piece.picks[..];
-            while !rest.is_empty() {
+            let mut start = 0;
+            while start < piece.picks.len() {
                 if room == 0 {
                     room = shard_rows(plans.len() - first);
                     plans.push((segments.len(), Vec::new()));
                 }
-                let picks;
-                (picks, rest) = rest.split_at(room.min(rest.len()));
-                room -= picks.len();
-                let part = Piece {
-                    key: key.clone(),
-                    extract: piece.extract.clone(),
-                    picks: picks.to_vec(),
-                    offset: piece.offset,
-                    file: piece.file.clone(),
-                };
-                plans.last_mut().expect("a shard is open").1.push(part);
+                let taken = room.min(piece.picks.len() - start);
+                plans.last_mut().expect("a shard is open").1.push((piece.clone(), start..start + taken));
+                (start, room) = (start + taken, room - taken);
             }
         }
         segments.push(Segment { key, shards: first..plans.len(), rows });
     }
     let first_shard = next_shard.fetch_add(plans.len() as u32, Ordering::Relaxed);
-    let build = |(at, (segment, pieces))| build(first_shard + at as u32, segment, pieces, products);
+    let build = |(at, (segment, slices))| build(first_shard + at as u32, segment, slices, products);
     (segments, plans.into_par_iter().enumerate().map(build).collect())
 }
 
-fn build(id: u32, segment: usize, pieces: Vec<Piece>, products: &[Product]) -> Placed {
-    let (mut shard, mut rows) = (Shard { id, product: pieces[0].key.product, ..Shard::default() }, Vec::new());
-    let file = pieces[0]
-        .file
-        .clone()
-        .filter(|file| pieces.iter().all(|piece| piece.file.as_ref().is_some_and(|other| Arc::ptr_eq(file, other))));
-    for Piece { extract, picks, offset, .. } in pieces {
-        shard.extend_from(&extract.policies, &extract.extras, &picks);
-        rows.extend(picks.iter().map(|&pick| offset + extract.rows[pick as usize]));
+/// It consumes the slices, so that an extract is freed as soon as its last shard is built.
+fn build(id: u32, segment: usize, slices: Vec<Slice>, products: &[Product]) -> Placed {
+    let first = &slices[0].0;
+    let holds_all = |file: &Arc<InFile>| {
+        slices.iter().all(|(piece, _)| piece.file.as_ref().is_some_and(|other| Arc::ptr_eq(file, other)))
+    };
+    let (mut parts, mut rows) = (Vec::new(), Vec::with_capacity(slices.iter().map(|(_, picks)| picks.len()).sum()));
+    for (piece, picks) in &slices {
+        let (extract, picks) = (&piece.extract, &piece.picks[picks.clone()]);
+        parts.push((&extract.policies, &extract.extras[..], picks));
+        rows.extend(picks.iter().map(|&pick| piece.offset + extract.rows[pick as usize]));
     }
-    Placed { file, ..Placed::new(Arc::new(shard), segment, rows, products) }
+    let shard = Arc::new(Shard::gather(id, first.key.product, &parts));
+    Placed { file: first.file.clone().filter(holds_all), ..Placed::new(shard, segment, rows, products) }
 }
 
 impl Placed {
