@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from measure import REPEATS, Measured, compare, measure, peer
 
@@ -20,6 +21,16 @@ MILLION = 1_000_000
 
 def ours(command: str, run_file: Path, flags: str = "", repeats: int = REPEATS) -> Measured:
     return measure([BINARY, command, run_file, "--out", OUT, *flags.split()], repeats=repeats)
+
+
+def phase(name: str, run_file: Path, flags: str = "") -> Measured:
+    """One phase of `value`, as run.json times it."""
+    runs = [replace(ours("value", run_file, flags, 1), seconds=record()["timings"][name]) for _ in range(REPEATS)]
+    return sorted(runs, key=lambda run: run.seconds)[REPEATS // 2]
+
+
+def record() -> Any:
+    return json.loads((OUT / "run.json").read_text())
 
 
 def example(model: str, policies: int, form: str = "parquet", tag: str = "") -> Path:
@@ -50,6 +61,7 @@ def term() -> None:
     base = example("term", MILLION).with_name("base.toml")
     value, loop = ours("value", base), peer("numba", "term", base.parent)
     compare("value, 1M term; numba", value, loop, gap(loop))
+    compare("the same, projection only", phase("project", base), loop)
     lifelib = peer("lifelib", base.parent, 50_000, repeats=1)
     compare("the same; lifelib's time for 50,000, × 20", value, replace(lifelib, seconds=20 * lifelib.seconds))
 
@@ -67,7 +79,9 @@ def unit_linked() -> None:
             steps = 1000 * sum(int(row[4]) - int(row[5]) // 12 for row in rows)
             compare("value, 100,000 max × 1,000 paths; numba", full, loop, f"{gap(loop)}; {steps:.2e} policy-years")
         else:
-            compare("the same, sum, analytic; our full engine", ours("value", base, f"{paths} --engine analytic"), full)
+            analytic = f"{paths} --engine analytic"
+            compare("the same, sum, analytic; our full engine", ours("value", base, analytic), full)
+            compare("the same, projection only", phase("project", base, analytic), phase("project", base, paths))
 
 
 def clustering() -> None:
@@ -112,8 +126,7 @@ def imported() -> None:
 
 def reading() -> None:
     base = example("term", 10 * MILLION, "csv").with_name("base.toml")
-    value = ours("value", base)
-    read = replace(value, seconds=json.loads((OUT / "run.json").read_text())["timings"]["read"])
+    read = phase("read", base)
     compare("read, check and hash 10M rows of CSV; polars", read, peer("polars", base.with_name("policies.csv")))
 
 
@@ -137,7 +150,7 @@ def remote() -> None:
         with workers(count) as flags:
             times.append(ours("compress", run_file, f"{flags} --set compress.points=1000", 1))
     compare("compress, 1M unit-linked, two workers; one", times[1], times[0])
-    print(json.loads((OUT / "run.json").read_text())["execution"]["traffic"])
+    print("Traffic:", record()["execution"]["traffic"])
 
 
 def scale() -> None:

@@ -20,6 +20,11 @@ pub fn reading(arguments: &Arguments, console: &Console, file: &RunFileArguments
 pub fn running(arguments: &Arguments, console: &Console, run: &RunArguments) -> Result<Job> {
     let mut job = reading(arguments, console, &run.file);
     (job.out, job.workers, job.security) = (run.out.clone(), run.pool.workers.clone(), run.pool.security.read()?);
+    // Huge pages buy speed with memory, and a coordinator of remote workers computes little.
+    #[cfg(target_os = "linux")]
+    if !job.workers.is_empty() {
+        rustix::thread::disable_transparent_huge_pages(true).ok();
+    }
     job.security.server_name.clone_from(&run.pool.tls_name);
     (job.patience.wait, job.patience.task) = (run.pool.wait, run.pool.task_timeout);
     job.checkpoint = run.checkpoint.clone().or_else(|| (!run.no_checkpoint).then(|| beside(&run.out)));

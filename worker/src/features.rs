@@ -121,9 +121,7 @@ impl<'a> Evaluator<'a> {
             visit(&Tile { rows, counts: gather(&policies.count, rows), features: &features });
         };
         match shape {
-            Some((shape, _)) => {
-                policies.blocks(&shape, rows.iter().copied()).for_each(|block| tile(block.rows(), Some(&block)))
-            }
+            Some((shape, _)) => policies.visit_blocks(&shape, rows, |block| tile(block.rows(), Some(block))),
             None => rows.chunks(WIDTH).for_each(|rows| tile(rows, None)),
         }
     }

@@ -3,21 +3,24 @@
 use crate::space::Embedding;
 use crate::wire::{from_json, required};
 use crate::{Basis, Refusal, Result, Shard};
+use modelpoint_actuarial::analytic::Coefficients;
 use modelpoint_actuarial::products::savings::Savings;
 use modelpoint_actuarial::{Model, Paths, Product, Stress};
 use modelpoint_cluster::Assignment;
-use modelpoint_proto::{Partition, Scenario, Space};
+use modelpoint_proto::{Condense, Partition, Scenario, Space};
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) struct Entry {
     pub shard: Arc<Shard>,
     pub embedding: Latest<Space, Embedding>,
     pub assignment: Latest<Partition, Assignment>,
+    /// The analytic coefficients, and the rows that they leave out.
+    pub condensed: Latest<Condense, (Coefficients, Vec<u32>)>,
 }
 
 impl Entry {
     pub fn new(shard: Arc<Shard>) -> Self {
-        Self { shard, embedding: Latest(Mutex::default()), assignment: Latest(Mutex::default()) }
+        Self { shard, embedding: Latest::none(), assignment: Latest::none(), condensed: Latest::none() }
     }
 
     /// The memory of what was derived from the shard.
@@ -25,7 +28,8 @@ impl Entry {
         let embedding = self
             .embedding
             .measure(|embedding| 4 * embedding.points.coordinates.len() + 8 * embedding.points.weights.len());
-        embedding + self.assignment.measure(|assignment| 8 * assignment.labels.len())
+        let condensed = self.condensed.measure(|(coefficients, rows)| 8 * coefficients.0.len() + 4 * rows.len());
+        embedding + condensed + self.assignment.measure(|assignment| 8 * assignment.labels.len())
     }
 }
 
@@ -39,6 +43,10 @@ pub(crate) struct Held {
 pub(crate) struct Latest<K, V>(Mutex<Option<(K, Arc<V>)>>);
 
 impl<K: Clone + PartialEq, V> Latest<K, V> {
+    fn none() -> Self {
+        Self(Mutex::default())
+    }
+
     pub fn get(&self, key: &K, compute: impl FnOnce() -> Result<V>) -> Result<Arc<V>> {
         let mut latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         match latest.take().filter(|(known, _)| known == key) {

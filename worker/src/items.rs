@@ -2,7 +2,7 @@
 
 use crate::wire::{from_json, required, to_json};
 use crate::{Refusal, Result};
-use modelpoint_actuarial::{AMOUNTS, Economy, Policies, Product, gather_column};
+use modelpoint_actuarial::{AMOUNTS, Economy, Policies, Product, gather_column, narrow};
 use modelpoint_proto as proto;
 use std::sync::Arc;
 
@@ -114,20 +114,19 @@ impl TryFrom<proto::Basis> for Basis {
 
 impl From<Shard> for proto::Shard {
     fn from(Shard { id, product, policies, extras }: Shard) -> Self {
-        let Policies { life_table, age_at_entry, duration_mth, policy_term, count, amounts, own_rates } = policies;
-        let column = |values| proto::Column { values };
-        let (amounts, extras) = (amounts.map(column).into(), extras.into_iter().map(column).collect());
+        let (column, wide) =
+            (|values| proto::Column { values }, |own: Vec<i16>| own.into_iter().map(i32::from).collect());
         Self {
             id,
             product,
-            life_table,
-            age_at_entry,
-            duration_mth,
-            policy_term,
-            policy_count: count,
-            amounts,
-            extras,
-            own_rates,
+            life_table: wide(policies.life_table),
+            age_at_entry: wide(policies.age_at_entry),
+            duration_mth: wide(policies.duration_mth),
+            policy_term: wide(policies.policy_term),
+            policy_count: policies.count,
+            amounts: policies.amounts.map(column).into(),
+            extras: extras.into_iter().map(column).collect(),
+            own_rates: policies.own_rates,
         }
     }
 }
@@ -136,17 +135,10 @@ impl TryFrom<proto::Shard> for Shard {
     type Error = Refusal;
 
     fn try_from(shard: proto::Shard) -> Result<Self> {
-        let proto::Shard {
-            id,
-            product,
-            life_table,
-            age_at_entry,
-            duration_mth,
-            policy_term,
-            policy_count: count,
-            own_rates,
-            ..
-        } = shard;
+        let proto::Shard { id, product, policy_count: count, own_rates, .. } = shard;
+        let whole = [shard.life_table, shard.age_at_entry, shard.duration_mth, shard.policy_term];
+        let [life_table, age_at_entry, duration_mth, policy_term] =
+            whole.map(|own| own.iter().copied().map(narrow).collect());
         let values = |columns: Vec<proto::Column>| columns.into_iter().map(|column| column.values).collect::<Vec<_>>();
         let (mut amounts, extras) = (values(shard.amounts), values(shard.extras));
         amounts.resize(AMOUNTS.max(amounts.len()), Vec::new());

@@ -41,11 +41,11 @@ pub(crate) fn follow(recipe: &Recipe, file: Location, basis: &Basis) -> Result<S
             chunk.subset(&own.iter().map(|row| (row - start) as u32).collect::<Vec<_>>(), |chunk| {
                 let policies = layout.policies(chunk, product);
                 let extras = modelpoint_portfolio::whole_rows(chunk, &attributes, &policies);
-                (policies, extras, Vec::from_iter(0..chunk.rows() as u32))
+                (policies.all_rows(), policies, extras)
             })
         })
         .map_err(|_| unreadable())?;
-    let parts: Vec<_> = parts.iter().map(|(policies, extras, rows)| (policies, &extras[..], &rows[..])).collect();
+    let parts: Vec<_> = parts.iter().map(|(rows, policies, extras)| (policies, &extras[..], &rows[..])).collect();
     let shard = Shard::gather(recipe.id, recipe.product, &parts);
     (shard.checksum() == recipe.checksum).then_some(shard).ok_or_else(unreadable)
 }

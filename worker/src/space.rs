@@ -25,7 +25,7 @@ pub(crate) fn embed(held: &Held, space: &Space) -> Result<Embedding> {
     let axes = required(axes.to_slice(), "axes")?;
     let (mut coordinates, mut weights) = (vec![0.0; rows * dimension], vec![0.0; rows]);
     let mut placed = vec![Vector::ZERO; dimension];
-    evaluator.visit(&(0..rows as u32).collect::<Vec<_>>(), |tile| {
+    evaluator.visit(&held.shard().policies.all_rows(), |tile| {
         dispatch(Place { units: &mut units, tile, axes: Some((axes, &mut placed)) });
         for (lane, &row) in tile.rows.iter().enumerate() {
             weights[row as usize] = units.weights[lane];

@@ -6,7 +6,7 @@ use crate::space::{self, Embedding};
 use crate::wire::{self, required};
 use crate::{Refusal, Result, Shard};
 use modelpoint_actuarial::analytic::{Coefficients, RateBounds};
-use modelpoint_actuarial::{Policy, Stress, project_rows};
+use modelpoint_actuarial::{Policy, project_rows};
 use modelpoint_cluster::{Assignment, ClusterSums, Distance, Points, nearest, uniform};
 use modelpoint_proto::{self as proto, Partition, Space, reply, task};
 use ndarray::{Array2, ArrayView2};
@@ -34,8 +34,9 @@ pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
     Ok(match task {
         task::Kind::Project(task) => reply::Kind::Projection(project(held, task)?),
         task::Kind::Condense(task) => {
-            let (coefficients, crossing) = condense(held, &wire::from_json(&task.stress)?, task.rate_bounds.as_ref())?;
-            reply::Kind::Condensed(proto::Condensed { coefficients: coefficients.0, crossing: crossing.len() as u32 })
+            let (coefficients, crossing) = &*condense(held, task)?;
+            let (coefficients, crossing) = (coefficients.0.clone(), crossing.len() as u32);
+            reply::Kind::Condensed(proto::Condensed { coefficients, crossing })
         }
         task::Kind::Summarise(task) => reply::Kind::Summary(space::summarise(held, task)?.into()),
         task::Kind::Embed(task) => reply::Kind::Summary(embedding(held, task.space.as_ref())?.summary.clone().into()),
@@ -55,11 +56,13 @@ pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
 fn project(held: &Held, task: &proto::Project) -> Result<proto::Projection> {
     let (model, policies) = (held.model()?, &held.shard().policies);
     let (stress, paths) = held.scenario(task.scenario.as_ref(), policies.years(&model.shape()))?;
-    let rows = match &task.rate_bounds {
-        Some(bounds) => condense(held, &stress, Some(bounds))?.1,
-        None => (0..policies.rows() as u32).collect(),
+    let rows = match (&task.scenario, task.rate_bounds.clone()) {
+        (Some(scenario), rate_bounds @ Some(_)) => {
+            condense(held, &proto::Condense { stress: scenario.stress.clone(), rate_bounds })?.1.clone()
+        }
+        _ => policies.all_rows(),
     };
-    let totals = project_rows(model, policies, rows.iter().copied(), &stress, &paths, task.per_policy);
+    let totals = project_rows(model, policies, &rows, &stress, &paths, task.per_policy);
     Ok(proto::Projection {
         by_path: Some(totals.by_path.into()),
         by_year: Some(totals.by_year.into()),
@@ -67,12 +70,16 @@ fn project(held: &Held, task: &proto::Project) -> Result<proto::Projection> {
     })
 }
 
-fn condense(held: &Held, stress: &Stress, bounds: Option<&proto::Matrix>) -> Result<(Coefficients, Vec<u32>)> {
-    let (model, policies) = (held.model()?, &held.shard().policies);
-    let cover = |bounds: &ArrayView2<f64>| bounds.ncols() == 2 && bounds.nrows() >= policies.years(&model.shape());
-    let bounds = required(bounds.and_then(|bounds| bounds.view()).filter(cover), "bounds on the rates of every year")?;
-    let bounds = RateBounds(bounds.outer_iter().map(|year| [year[0], year[1]]).collect());
-    Ok(model.analytic().map_err(Refusal::malformed)?.condense(policies, stress, &bounds))
+/// Kept, because each block of paths asks again which rows the coefficients leave out.
+fn condense(held: &Held, task: &proto::Condense) -> Result<Arc<(Coefficients, Vec<u32>)>> {
+    held.entry.condensed.get(task, || {
+        let (model, policies) = (held.model()?, &held.shard().policies);
+        let cover = |bounds: &ArrayView2<f64>| bounds.ncols() == 2 && bounds.nrows() >= policies.years(&model.shape());
+        let bounds = task.rate_bounds.as_ref().and_then(|bounds| bounds.view()).filter(cover);
+        let bounds = required(bounds, "bounds on the rates of every year")?;
+        let bounds = RateBounds(bounds.outer_iter().map(|year| [year[0], year[1]]).collect());
+        Ok(model.analytic().map_err(Refusal::malformed)?.condense(policies, &wire::from_json(&task.stress)?, &bounds))
+    })
 }
 
 fn embedding(held: &Held, space: Option<&Space>) -> Result<Arc<Embedding>> {
@@ -190,7 +197,7 @@ fn tally(held: &Held, task: &proto::Tally) -> Result<Array2<f64>> {
         return Err(Refusal::malformed("it needs a cluster for each row"));
     }
     let mut sums = Array2::zeros((task.clusters as usize, evaluator.count()));
-    evaluator.visit(&(0..rows as u32).collect::<Vec<_>>(), |tile| {
+    evaluator.visit(&held.shard().policies.all_rows(), |tile| {
         for (lane, &row) in tile.rows.iter().enumerate() {
             let mut sums = sums.row_mut(task.labels[row as usize] as usize);
             sums.iter_mut().zip(tile.features).for_each(|(sum, lanes)| *sum += lanes[lane]);

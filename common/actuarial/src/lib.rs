@@ -17,6 +17,7 @@
 //! ```
 
 pub mod analytic;
+mod block;
 mod curve;
 mod economy;
 mod estimate;
@@ -37,6 +38,7 @@ pub mod solvency2;
 mod stress;
 mod svensson;
 
+pub use block::Block;
 pub use curve::{Curve, Interpolation};
 pub use economy::{Economy, Paths};
 pub use estimate::Estimate;
@@ -47,7 +49,7 @@ pub use ledger::Ledger;
 pub use metric::{COMPONENTS, METRICS, Metric};
 pub use model::{Model, Projector, Shape};
 pub use mortality::{Generations, LifeTable, MAX_AGE, Mortality};
-pub use policies::{AMOUNTS, Block, MAX_TERM, NO_TERM, Policies, Policy, gather_column};
+pub use policies::{AMOUNTS, MAX_TERM, NO_TERM, Policies, Policy, gather_column, narrow};
 pub use products::Product;
 pub use projection::{Totals, project, project_rows};
 pub use quantities::{Amount, ByPolicyYear, Growth, Horizon, Share};

@@ -53,10 +53,10 @@ impl<'a, S: Simd> Exposure<'a, S> {
     #[inline(always)]
     pub fn at_anniversary(&mut self, ledger: &mut Ledger, elapsed: usize, metric: Metric, per_policy: Lanes<S>) {
         if let Some(t) = (12 * elapsed).checked_sub(self.phase) {
-            let amount = self.in_force * per_policy;
-            self.book(ledger, t / 12, metric, amount, amount * self.calendar.months[t].discount);
+            let sums = [self.in_force, self.in_force * self.calendar.months[t].discount];
+            self.book(ledger, t / 12, metric, per_policy, sums);
             if let Some(flows) = ledger.by_month.get_mut(t) {
-                flows[metric as usize] += amount;
+                flows[metric as usize] += self.in_force * per_policy;
             }
         }
     }
@@ -105,17 +105,18 @@ impl<'a, S: Simd> Exposure<'a, S> {
             self.in_force *= survival;
         }
         let year = months.start / 12;
-        self.book(ledger, year, Metric::Expenses, expenses * running, pv_expenses * running);
-        let (exposure, annuity) = (exposure * running, annuity * running);
+        self.book(ledger, year, Metric::Expenses, running, [expenses, pv_expenses]);
+        let per_unit = [exposure * running, annuity * running];
         for (metric, amount) in per_month {
-            self.book(ledger, year, *metric, exposure * *amount, annuity * *amount);
+            self.book(ledger, year, *metric, *amount, per_unit);
         }
     }
 
+    /// Books `amount` times an undiscounted sum, and times a discounted one.
     #[inline(always)]
-    fn book(&mut self, ledger: &mut Ledger, year: usize, metric: Metric, amount: Lanes<S>, present_value: Lanes<S>) {
-        amount.mul_add_to(self.calendar.paths, &mut ledger.by_year[year][metric as usize]);
-        self.present_values[metric as usize] += present_value;
+    fn book(&mut self, ledger: &mut Ledger, year: usize, metric: Metric, amount: Lanes<S>, sums: [Lanes<S>; 2]) {
+        (sums[0] * self.calendar.paths).mul_add_to(amount, &mut ledger.by_year[year][metric as usize]);
+        self.present_values[metric as usize] = sums[1].mul_add(amount, self.present_values[metric as usize]);
     }
 
     #[inline(always)]

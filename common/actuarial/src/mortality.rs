@@ -80,9 +80,9 @@ impl Mortality {
         self.tables.get(policy.life_table as usize)?.rate(policy.age_at_entry + y, y)
     }
 
-    /// Whether every table has all its rates from this age on.
-    pub fn is_complete_from(&self, age: i32) -> bool {
-        self.tables.iter().all(|table| table.first_age <= age && !table.has_gaps())
+    /// The age from which every table has all its rates.
+    pub fn complete_from(&self) -> i32 {
+        self.tables.iter().map(|table| if table.has_gaps() { i32::MAX } else { table.first_age }).max().unwrap_or(0)
     }
 
     /// The first age, over some policy years, at which a policy has no rate.

@@ -17,14 +17,14 @@ pub struct Totals {
 
 /// Projects `policies`, which must [suit](Policies::suit) the model, on paths as long as they run.
 pub fn project(model: &dyn Model, policies: &Policies, stress: &Stress, paths: &Paths, per_policy: bool) -> Totals {
-    project_rows(model, policies, 0..policies.rows() as u32, stress, paths, per_policy)
+    project_rows(model, policies, &policies.all_rows(), stress, paths, per_policy)
 }
 
 /// The same for some of the rows.
 pub fn project_rows(
     model: &dyn Model,
     policies: &Policies,
-    rows: impl Iterator<Item = u32> + Clone,
+    rows: &[u32],
     stress: &Stress,
     paths: &Paths,
     per_policy: bool,
@@ -32,12 +32,12 @@ pub fn project_rows(
     let shape = model.shape();
     let (mut projector, mut ledger) = (model.projector(stress, paths), Ledger::for_totals(&shape, paths));
     let mut by_policy = per_policy.then(|| Array2::zeros((shape.metrics.len(), policies.rows())));
-    for block in policies.blocks(&shape, rows) {
-        projector.project(&block, &mut ledger);
+    policies.visit_blocks(&shape, rows, |block| {
+        projector.project(block, &mut ledger);
         if let Some(values) = &mut by_policy {
             dispatch(Scatter { ledger: &ledger, metrics: shape.metrics, rows: block.rows(), values });
         }
-    }
+    });
     let by_year =
         Array2::from_shape_fn((ledger.by_year.len(), COMPONENTS), |(year, at)| ledger.by_year[year][at].sum());
     let mut by_path = present_values(&ledger, paths);

@@ -2,9 +2,13 @@
 
 use crate::{Points, tiles};
 use modelpoint_simd::{Lanes, Simd, Vector, WIDTH, WithSimd, dispatch};
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, Axis};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+/// Rows that one thread measures at a time.
+const PART: usize = 128 * WIDTH;
 
 /// Picks up to `clusters` rows as centres, and gives the inertia after each pick.
 ///
@@ -12,89 +16,103 @@ use rand_chacha::ChaCha8Rng;
 /// stops early when every row with a weight lies on a centre.
 pub fn plus_plus(points: &Points, clusters: usize, trials: usize, seed: u64) -> Vec<(usize, f64)> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let coordinates = tiles::from_rows(points.coordinates.view());
-    let weights =
-        tiles::from_rows(ArrayView2::from_shape((points.weights.len(), 1), &points.weights).expect("a column"));
-    // Weighted squared distances. Before there is a centre, rows are drawn by weight alone.
-    let mut costs = weights.clone();
-    let mut tried = vec![weights.clone(); trials.max(1)];
+    let parts = points.coordinates.axis_chunks_iter(Axis(0), PART).zip(points.weights.chunks(PART));
+    let mut parts: Vec<Part> = parts.map(|(rows, weights)| Part::new(rows, weights, trials.max(1))).collect();
     let mut chosen: Vec<(usize, f64)> = Vec::new();
     while chosen.len() < clusters {
-        let accumulate = |total: &mut f64, tile: &Vector| {
-            *total += tile.sum();
-            Some(*total)
-        };
-        let cumulative: Vec<f64> = costs.iter().scan(0.0, accumulate).collect();
-        let Some(&total) = cumulative.last().filter(|total| **total > 0.0) else { break };
-        let trials = if chosen.is_empty() { 1 } else { tried.len() };
-        let rows: Vec<usize> =
-            (0..trials).map(|_| locate(&costs, &cumulative, total * random.random::<f64>())).collect();
-        let centres: Vec<&[f32]> = rows.iter().map(|&row| points.row(row)).collect();
-        let costs_so_far = (!chosen.is_empty()).then_some(&costs[..]);
-        let inertias = dispatch(Trial {
-            coordinates: &coordinates,
-            weights: &weights,
-            costs: costs_so_far,
-            centres: &centres,
-            tried: &mut tried,
-        });
-        let best = (0..trials).min_by(|&a, &b| inertias[a].total_cmp(&inertias[b])).unwrap_or(0);
-        std::mem::swap(&mut costs, &mut tried[best]);
-        chosen.push((rows[best], inertias[best]));
+        let total: f64 = parts.iter().map(|part| part.costs.total).sum();
+        if total <= 0.0 || total.is_nan() {
+            break;
+        }
+        let (first, mut draw) = (chosen.is_empty(), || locate(&parts, total * random.random::<f64>()));
+        let rows: Vec<usize> = (0..if first { 1 } else { trials.max(1) }).map(|_| draw()).collect();
+        let centres: Vec<Vec<f64>> =
+            rows.iter().map(|&row| points.row(row).iter().map(|&x| x.into()).collect()).collect();
+        parts.par_iter_mut().for_each(|part| dispatch(Trial { part, centres: &centres, first }));
+        let inertia = |trial: usize| (trial, parts.iter().map(|part| part.tried[trial].total).sum::<f64>());
+        let (best, inertia) =
+            (0..rows.len()).map(inertia).min_by(|a, b| a.1.total_cmp(&b.1)).expect("one trial at least");
+        parts.iter_mut().for_each(|part| std::mem::swap(&mut part.costs, &mut part.tried[best]));
+        chosen.push((rows[best], inertia));
     }
     chosen
 }
 
-/// The row, with a positive cost, at which the running sum of costs passes `target`.
-fn locate(costs: &[Vector], cumulative: &[f64], target: f64) -> usize {
-    let total = cumulative[cumulative.len() - 1];
-    let tile = cumulative.partition_point(|&sum| sum <= target && sum < total);
-    let mut left = target - tile.checked_sub(1).map_or(0.0, |before| cumulative[before]);
-    let mut found = 0;
-    for (lane, cost) in costs[tile].iter().enumerate().filter(|(_, cost)| **cost > 0.0) {
-        found = lane;
-        left -= cost;
-        if left < 0.0 {
-            break;
-        }
-    }
-    tile * WIDTH + found
+/// Weighted squared distances to the nearest centre.
+#[derive(Clone)]
+struct Costs {
+    tiles: Vec<Vector>,
+    total: f64,
 }
 
-/// Works out what the costs would be with each of some further centres, and their sums.
+/// Consecutive rows.
+struct Part {
+    coordinates: Vec<Vector>,
+    weights: Vec<Vector>,
+    /// Before there is a centre, they are the weights.
+    costs: Costs,
+    /// What they would be after each trial.
+    tried: Vec<Costs>,
+}
+
+impl Part {
+    fn new(rows: ArrayView2<f32>, weights: &[f64], trials: usize) -> Self {
+        let tiles = tiles::from_rows(ndarray::aview1(weights).insert_axis(Axis(1)));
+        let costs = Costs { tiles: tiles.clone(), total: weights.iter().sum() };
+        Self { coordinates: tiles::from_rows(rows), weights: tiles, tried: vec![costs.clone(); trials], costs }
+    }
+}
+
+/// The row, with a positive cost, at which the running sum of costs passes `target`.
+fn locate(parts: &[Part], target: f64) -> usize {
+    let (part, left) = pass(parts.iter().map(|part| part.costs.total), target);
+    let tiles = &parts[part].costs.tiles;
+    let (tile, left) = pass(tiles.iter().map(Vector::sum), left);
+    part * PART + tile * WIDTH + pass(tiles[tile].iter().copied(), left).0
+}
+
+/// The position at which a running sum passes `target`, and how far into that amount it does.
+/// If rounding leaves the sum short, it is the last positive amount.
+fn pass(amounts: impl Iterator<Item = f64>, mut target: f64) -> (usize, f64) {
+    let mut found = (0, 0.0);
+    for (at, amount) in amounts.enumerate().filter(|(_, amount)| *amount > 0.0) {
+        found = (at, target);
+        if target < amount {
+            break;
+        }
+        target -= amount;
+    }
+    found
+}
+
+/// Works out what a part's costs would be with each of some further centres.
 struct Trial<'a> {
-    coordinates: &'a [Vector],
-    weights: &'a [Vector],
-    costs: Option<&'a [Vector]>,
-    centres: &'a [&'a [f32]],
-    tried: &'a mut [Vec<Vector>],
+    part: &'a mut Part,
+    centres: &'a [Vec<f64>],
+    first: bool,
 }
 
 impl WithSimd for Trial<'_> {
-    type Output = Vec<f64>;
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
-        let dimension = self.centres[0].len();
-        let centres: Vec<Vec<f64>> =
-            self.centres.iter().map(|centre| centre.iter().map(|&x| x.into()).collect()).collect();
-        let mut inertias = vec![Vector::ZERO; centres.len()];
-        for (index, weights) in self.weights.iter().enumerate() {
-            let tile = &self.coordinates[index * dimension..][..dimension];
-            for ((centre, tried), inertia) in centres.iter().zip(&mut *self.tried).zip(&mut inertias) {
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Part { coordinates, weights, costs, tried } = self.part;
+        let (dimension, mut totals) = (self.centres[0].len(), vec![Vector::ZERO; self.centres.len()]);
+        for (index, weights) in weights.iter().enumerate() {
+            let tile = &coordinates[index * dimension..][..dimension];
+            for ((centre, tried), total) in self.centres.iter().zip(&mut *tried).zip(&mut totals) {
                 let mut distance = Lanes::splat(simd, 0.0);
                 for (values, &coordinate) in tile.iter().zip(centre) {
                     let difference = Lanes::load(simd, values) - coordinate;
                     distance = difference.mul_add(difference, distance);
                 }
-                let mut cost = distance * *weights;
-                if let Some(costs) = self.costs {
-                    cost = cost.min(costs[index]);
-                }
-                tried[index] = cost.store();
-                *inertia += cost;
+                let cost = distance * *weights;
+                let cost = if self.first { cost } else { cost.min(costs.tiles[index]) };
+                tried.tiles[index] = cost.store();
+                *total += cost;
             }
         }
-        inertias.iter().map(Vector::sum).collect()
+        tried.iter_mut().zip(totals).for_each(|(tried, total)| tried.total = total.sum());
     }
 }

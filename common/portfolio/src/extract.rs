@@ -3,7 +3,7 @@
 use crate::layout::{Layout, ModelColumns};
 use crate::sex;
 use chrono::{Datelike, NaiveDate};
-use modelpoint_actuarial::{MAX_AGE, MAX_TERM, NO_TERM, Policies, Product};
+use modelpoint_actuarial::{MAX_AGE, MAX_TERM, NO_TERM, Policies, Product, narrow};
 use modelpoint_tables::Chunk;
 
 /// No real amount comes near it, and products of a few such numbers stay finite.
@@ -44,7 +44,8 @@ impl Layout {
             self.price(chunk, columns, product, &mut policies);
             match &columns.exits {
                 Some(exits) => {
-                    (policies.own_rates, policies.policy_term) = (exits.rates(chunk), vec![NO_TERM; chunk.rows()])
+                    (policies.own_rates, policies.policy_term) =
+                        (exits.rates(chunk), vec![narrow(NO_TERM); chunk.rows()])
                 }
                 None => self.check_mortality(chunk, columns, product, &policies),
             }
@@ -58,10 +59,10 @@ impl Layout {
             return;
         };
         for (row, table) in policies.life_table.iter_mut().enumerate() {
-            let born = today.year() + (today.month0() as i32 - policies.duration_mth[row]).div_euclid(12)
-                - policies.age_at_entry[row];
-            *table = *table * generations.count() as i32 + born.clamp(generations.first, generations.last)
-                - generations.first;
+            let (duration, age) = (i32::from(policies.duration_mth[row]), i32::from(policies.age_at_entry[row]));
+            let born = today.year() + (today.month0() as i32 - duration).div_euclid(12) - age;
+            let generation = born.clamp(generations.first, generations.last) - generations.first;
+            *table = narrow(i32::from(*table) * generations.count() as i32 + generation);
             if !(generations.first..=generations.last).contains(&born) {
                 let lack = || format!("mortality for those born in {born}, which the table lacks");
                 self.missed_lookup(chunk, row, columns.age_at_entry, "has no generation in the mortality table", lack);
@@ -72,7 +73,7 @@ impl Layout {
     fn price(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &mut Policies) {
         let (Product::Term(term), [_, None]) = (product, &columns.amounts[..]) else { return };
         let premium = |row: usize| {
-            let (age, years) = (policies.age_at_entry[row], policies.policy_term[row]);
+            let (age, years) = (i32::from(policies.age_at_entry[row]), i32::from(policies.policy_term[row]));
             let premium =
                 term.premium_rates.as_ref().and_then(|rates| rates.premium(age, years, policies.amounts[0][row]));
             premium.unwrap_or_else(|| {
@@ -87,7 +88,8 @@ impl Layout {
 
     fn check_mortality(&self, chunk: &Chunk, columns: &ModelColumns, product: &Product, policies: &Policies) {
         let mortality = product.model().mortality();
-        if mortality.is_complete_from(policies.age_at_entry.iter().copied().min().unwrap_or(MAX_AGE)) {
+        let complete_from = mortality.complete_from();
+        if policies.age_at_entry.iter().fold(true, |all, &age| all & (i32::from(age) >= complete_from)) {
             return;
         }
         let shape = product.model().shape();
@@ -134,7 +136,11 @@ impl ModelColumns {
                 .collect(),
             None => chunk.integers(self.duration, i32::MIN + 1..=i32::MAX, TOO_FAR),
         };
-        for (row, months) in months.iter_mut().enumerate().filter(|(_, months)| !allowed.contains(months)) {
+        let sound =
+            months.iter().fold(true, |all, months| all & (allowed.start() <= months) & (months <= allowed.end()));
+        for (row, months) in
+            months.iter_mut().enumerate().take_while(|_| !sound).filter(|(_, months)| !allowed.contains(months))
+        {
             let future = "starts after the valuation date, and only the term model projects future new business";
             chunk.fault(row, self.duration, if months.abs() > 12 * MAX_TERM { TOO_FAR } else { future });
             *months = 0;
@@ -144,9 +150,10 @@ impl ModelColumns {
 
     fn read(&self, chunk: &Chunk, product: &Product, policies: &mut Policies) {
         let shape = product.model().shape();
-        policies.age_at_entry = chunk.integers(self.age_at_entry, 0..=MAX_AGE, "is not an age from 0 to 150");
-        policies.duration_mth = self.durations(chunk, shape.monthly);
-        policies.policy_term = match self.policy_term {
+        let narrowed = |column: Vec<i32>| column.iter().copied().map(narrow).collect();
+        policies.age_at_entry = narrowed(chunk.integers(self.age_at_entry, 0..=MAX_AGE, "is not an age from 0 to 150"));
+        policies.duration_mth = narrowed(self.durations(chunk, shape.monthly));
+        policies.policy_term = narrowed(match self.policy_term {
             Some(column) if shape.horizon.is_some() => chunk
                 .optional_integers(column, 0..=MAX_TERM, NOT_A_TERM)
                 .into_iter()
@@ -154,7 +161,7 @@ impl ModelColumns {
                 .collect(),
             Some(column) => chunk.integers(column, 0..=MAX_TERM, NOT_A_TERM),
             None => vec![NO_TERM; chunk.rows()],
-        };
+        });
         policies.life_table = match &self.sex {
             Some((column, codes)) => sex::read_sex(chunk, *column, codes.as_ref()),
             None => vec![0; chunk.rows()],

@@ -30,17 +30,17 @@ pub enum Code {
 }
 
 impl SexCodes {
-    fn read(&self, key: Key) -> Option<i32> {
+    fn read(&self, key: Key) -> Option<i16> {
         let spells = |code: &Code| match code {
             Code::Number(number) => key.to_string().parse() == Ok(*number as f64),
             Code::Text(text) => key.to_string().to_lowercase() == text.trim().to_lowercase(),
         };
-        [&self.male, &self.female].into_iter().position(spells).map(|sex| sex as i32)
+        [&self.male, &self.female].into_iter().position(spells).map(|sex| sex as i16)
     }
 }
 
 /// 0 for each man and 1 for each woman.
-pub fn read_sex(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i32> {
+pub fn read_sex(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i16> {
     let keys = chunk.keys(column);
     let (distinct, rows) = keys.codes();
     let spelled = |key: &Key| [MALE, FEMALE].iter().position(|words| words.contains(&loose(&key.to_string()).as_str()));
@@ -54,7 +54,7 @@ pub fn read_sex(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i
             Err("stands beside H, so it could be either sex; set [portfolio] sex = { male = \"H\", female = \"M\" }")
         }
         None => spelled(key)
-            .map(|sex| sex as i32)
+            .map(|sex| sex as i16)
             .ok_or("does not say which sex it is; give the codes, as in [portfolio] sex = { male = 0, female = 1 }"),
     };
     let meanings: Vec<_> = distinct.iter().map(meaning).collect();

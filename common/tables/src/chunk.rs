@@ -185,7 +185,8 @@ impl Chunk {
         let (low, high) = (i64::from(*range.start()), i64::from(*range.end()));
         if let Some(array) = self.column(column).0.as_primitive_opt::<Int64Type>()
             && array.null_count() == 0
-            && array.values().iter().fold(true, |all, value| all & (low..=high).contains(value))
+            && array.values().iter().fold(0, |signs, &value| signs | value.wrapping_sub(low) | high.wrapping_sub(value))
+                >= 0
         {
             return array.values().iter().map(|&value| value as i32).collect();
         }

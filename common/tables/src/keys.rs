@@ -22,12 +22,15 @@ pub enum Key<'a> {
 }
 
 impl<'a> Key<'a> {
-    /// The key that a text spells.
+    /// The key that a text spells. `17.0` is 17, as pandas writes a column of whole numbers that had a gap.
     #[inline]
     pub fn parse(text: &'a str) -> Self {
         let text = trim(text);
-        match text.as_bytes() {
-            [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => text.parse().map_or(Self::Text(text), Self::Number),
+        let digits = text.strip_suffix(".0").unwrap_or(text);
+        match digits.as_bytes() {
+            [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => {
+                digits.parse().map_or(Self::Text(text), Self::Number)
+            }
             _ => Self::Text(text),
         }
     }
@@ -242,5 +245,16 @@ impl Keys {
     fn find(&self, row: usize) -> (usize, usize) {
         let chunk = self.ends.partition_point(|&end| end <= row);
         (chunk, row - chunk.checked_sub(1).map_or(0, |before| self.ends[before]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Key::{self, Number, Text};
+
+    #[test]
+    fn only_a_plain_whole_number_is_a_number() {
+        let keys = [" 17", "17.0", "017", "17.10", "A.0"].map(Key::parse);
+        assert_eq!(keys, [Number(17), Number(17), Text("017"), Text("17.10"), Text("A.0")]);
     }
 }

@@ -106,6 +106,18 @@ impl Source {
 
     /// Decodes `columns` in parallel and maps each chunk. Results and faults come in file order.
     pub fn scan<T: Send>(&self, columns: &[usize], map: impl Fn(&Chunk) -> T + Sync) -> Result<(Vec<T>, Faults)> {
+        let mut results = Vec::new();
+        let faults = self.scan_in_waves(columns, map, |wave| results.extend(wave))?;
+        Ok((results, faults))
+    }
+
+    /// The same, but `take` gets the results a few at a time, so that they need not all be held.
+    pub fn scan_in_waves<T: Send>(
+        &self,
+        columns: &[usize],
+        map: impl Fn(&Chunk) -> T + Sync,
+        mut take: impl FnMut(Vec<T>),
+    ) -> Result<Faults> {
         let mut wanted = vec![false; self.origin.columns.len()];
         columns.iter().for_each(|&column| wanted[column] = true);
         let part = |part| {
@@ -120,15 +132,19 @@ impl Source {
             }
             Ok(chunks.into_par_iter().map(|chunk| (map(&chunk), chunk.faults.into_inner())).collect())
         };
-        let parts: Vec<Result<Vec<_>>> = (0..self.body.parts()).into_par_iter().map(part).collect();
-        let (mut results, mut faults) = (Vec::new(), Faults::default());
-        for part in parts {
-            for (result, found) in part? {
-                results.push(result);
-                faults.merge(found);
+        let (mut faults, wave) = (Faults::default(), 3 * rayon::current_num_threads());
+        for first in (0..self.body.parts()).step_by(wave) {
+            let parts = (first..self.body.parts().min(first + wave)).into_par_iter().map(part);
+            let mut results = Vec::new();
+            for part in parts.collect::<Vec<Result<Vec<_>>>>() {
+                for (result, found) in part? {
+                    results.push(result);
+                    faults.merge(found);
+                }
             }
+            take(results);
         }
-        Ok((results, faults))
+        Ok(faults)
     }
 
     /// The positions of all columns.

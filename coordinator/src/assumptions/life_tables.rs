@@ -53,7 +53,7 @@ pub(super) fn read(source: &Source, year: Option<i32>) -> Result<Mortality> {
                 .into());
         }
     }
-    let sexes: BTreeSet<i32> = rows.iter().map(|row| row.1).chain(rows.is_empty().then_some(0)).collect();
+    let sexes: BTreeSet<i16> = rows.iter().map(|row| row.1).chain(rows.is_empty().then_some(0)).collect();
     let mut mortality = Mortality { tables: Vec::new(), generations: None };
     for sex in sexes {
         let own = rows

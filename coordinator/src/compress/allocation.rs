@@ -4,12 +4,14 @@ use super::Fitting;
 use super::concurrent::concurrently;
 use super::features::Kind;
 use super::prepared::Embedded;
+use super::weighing::ENOUGH_POINTS;
 use crate::output::text::counted;
 use crate::settings::Allocation;
 use crate::{Error, Result};
 use modelpoint_cluster::{Draw, Rows, plus_plus};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 /// How strongly each segment claims a further point.
 pub(super) struct Claims {
@@ -17,6 +19,8 @@ pub(super) struct Claims {
     pub rows: Vec<usize>,
     /// A segment with `k` points claims `scale / (k + ½)^power`.
     curves: Vec<(f64, f64)>,
+    /// The segments of each product, if every product is to get enough points to fit its own totals.
+    products: Vec<Range<usize>>,
 }
 
 impl Claims {
@@ -28,10 +32,15 @@ impl Claims {
             Allocation::Reserves => segments.iter().map(|embedded| (reserve(fitting, embedded), 1.0)).collect(),
             Allocation::Error => by_error(fitting, segments)?,
         };
-        Ok(Self { rows, curves })
+        let products = fitting.portfolio.products().filter(|_| rule == Allocation::Error).scan(0, |end, own| {
+            *end += own.len();
+            Some(*end - own.len()..*end)
+        });
+        Ok(Self { rows, curves, products: products.collect() })
     }
 
-    /// Gives each segment one point, then each further point to the strongest claim.
+    /// Gives each segment one point, then each further point to the strongest claim: within each
+    /// product first, where there are points enough, since a small product is judged by its own totals too.
     pub fn allocate(&self, budget: usize) -> Result<Vec<usize>> {
         if budget < self.rows.len() {
             return Err(Error::Input(format!(
@@ -41,20 +50,29 @@ impl Claims {
                 counted(self.rows.len(), "segment")
             )));
         }
+        let mut points = vec![1; self.rows.len()];
+        let spare = budget - points.len();
+        let floor = (3 * spare / 4 / self.products.len().max(1)).min(ENOUGH_POINTS);
+        for product in self.products.iter().filter(|_| 2 * floor >= ENOUGH_POINTS) {
+            self.award(product.clone(), floor.saturating_sub(product.len()), &mut points);
+        }
+        self.award(0..points.len(), budget - points.iter().sum::<usize>(), &mut points);
+        Ok(points)
+    }
+
+    fn award(&self, segments: Range<usize>, further: usize, points: &mut [usize]) {
         let bid = |segment: usize, points: usize| {
             let (scale, power) = self.curves[segment];
             // The bits of floats that are not negative have the floats' order.
             (points < self.rows[segment])
                 .then(|| ((scale / libm::pow(points as f64 + 0.5, power)).abs().to_bits(), Reverse(segment)))
         };
-        let mut points = vec![1; self.rows.len()];
-        let mut bids: BinaryHeap<_> = (0..points.len()).filter_map(|segment| bid(segment, 1)).collect();
-        for _ in points.len()..budget {
+        let mut bids: BinaryHeap<_> = segments.filter_map(|segment| bid(segment, points[segment])).collect();
+        for _ in 0..further {
             let Some((_, Reverse(segment))) = bids.pop() else { break };
             points[segment] += 1;
             bids.extend(bid(segment, points[segment]));
         }
-        Ok(points)
     }
 }
 
@@ -120,12 +138,22 @@ mod tests {
     #[test]
     fn points_follow_shares_within_one_and_the_rows() {
         let allocate = |budget, rows: &[usize], shares: &[f64]| {
-            Claims { rows: rows.to_vec(), curves: shares.iter().map(|&share| (share, 1.0)).collect() }
-                .allocate(budget)
-                .unwrap()
+            Claims {
+                rows: rows.to_vec(),
+                curves: shares.iter().map(|&share| (share, 1.0)).collect(),
+                products: Vec::new(),
+            }
+            .allocate(budget)
+            .unwrap()
         };
         assert_eq!(allocate(100, &[900, 900, 900], &[6.0, 3.0, 1.0]), [60, 30, 10]);
         assert_eq!(allocate(20, &[3, 900, 900], &[100.0, 1.0, 0.0]), [3, 16, 1]);
         assert_eq!(allocate(1000, &[3, 4], &[1.0, 0.0]), [3, 4]);
+    }
+
+    #[test]
+    fn a_small_product_gets_enough_points_where_there_are_many() {
+        let claims = Claims { rows: vec![9000; 2], curves: vec![(99.0, 1.0), (1.0, 1.0)], products: vec![0..1, 1..2] };
+        assert_eq!([100, 1000].map(|budget| claims.allocate(budget).unwrap()), [[99, 1], [750, 250]]);
     }
 }

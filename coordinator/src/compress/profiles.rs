@@ -26,7 +26,7 @@ pub(super) fn distributions(report: &mut Report, fitting: &Fitting, points: &Poi
         (
             "Term",
             Box::new(|shard, row| {
-                shard.policies.policy_term.get(row).filter(|&&term| term != NO_TERM).map(|&term| term.into())
+                shard.policies.policy_term.get(row).filter(|&&term| i32::from(term) != NO_TERM).map(|&term| term.into())
             }),
         ),
         ("Sum assured, fund or surrender value", Box::new(reserve)),

@@ -10,12 +10,12 @@ use crate::Result;
 use modelpoint_cluster::Rows;
 use modelpoint_cluster::calibration::{Calibration, Cluster};
 use modelpoint_worker::wire::Summary;
-use ndarray::Array2;
+use ndarray::{Array2, aview1};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Points that can fit a pool's totals without help.
-const ENOUGH_POINTS: usize = 250;
+pub(super) const ENOUGH_POINTS: usize = 250;
 
 /// The most segments of a pool. Each adds its own totals to the problem.
 const MOST_SEGMENTS: usize = 24;
@@ -27,6 +27,9 @@ const REMOTENESS: f64 = 0.3;
 
 /// How much a segment's own totals count beside its pool's.
 const OWN_IMPORTANCE: f64 = 0.01;
+
+/// How often a calibration is repeated with [`concessions`].
+const RETRIES: usize = 2;
 
 /// How much an error in a kind of total counts.
 fn importance(kind: Kind) -> f64 {
@@ -77,6 +80,8 @@ pub(super) fn pools(segments: &[(Option<u32>, usize)]) -> Vec<Range<usize>> {
 struct Totals {
     /// Scaled.
     target: Vec<f64>,
+    /// The positions of those that are cash flows.
+    flows: Vec<usize>,
     /// For each segment: a feature, the total that it adds to, and its scale there.
     entries: Vec<Vec<(usize, usize, f64)>>,
 }
@@ -118,13 +123,28 @@ impl Totals {
             entries
         };
         let entries = pool.iter().map(entries).collect();
-        Self { target, entries }
+        Self { target, flows: (0..kinds.len()).filter(|&at| kinds[at] == Kind::Flow).collect(), entries }
     }
+}
+
+/// Factors on the totals that make a cash flow count for less if it fits far worse than the rest.
+///
+/// Late in the run-off, no candidate may mature in a given year. Least squares would then drive
+/// the weights to their bounds, and spoil every present value, to get a little nearer to that flow.
+fn concessions(residual: &[f64], flows: &[usize]) -> Option<Vec<f64>> {
+    let mut sizes: Vec<f64> = residual.iter().map(|miss| miss.abs()).collect();
+    sizes.sort_by(f64::total_cmp);
+    let typical = sizes.get(sizes.len() / 2)?.max(0.1 * CALIBRATION.slack);
+    let mut factors = vec![1.0; residual.len()];
+    for &at in flows.iter().filter(|&&at| residual[at].abs() > 10.0 * typical) {
+        factors[at] = 0.1 * typical / residual[at].abs();
+    }
+    factors.iter().any(|&factor| factor < 1.0).then_some(factors)
 }
 
 /// The points of each segment of a pool.
 pub(super) fn weigh(pool: &[Clustered]) -> Result<Vec<Vec<Point>>> {
-    let Totals { target, entries } = Totals::new(pool);
+    let Totals { mut target, flows, entries } = Totals::new(pool);
     let points: usize = pool.iter().map(|segment| segment.sizes.len()).sum();
     let mut clusters = Vec::new();
     for (segment, entries) in pool.iter().zip(&entries) {
@@ -149,7 +169,13 @@ pub(super) fn weigh(pool: &[Clustered]) -> Result<Vec<Vec<Point>>> {
             });
         }
     }
-    let choice = CALIBRATION.choose(&clusters, &target);
+    let mut choice = CALIBRATION.choose(&clusters, &target);
+    for _ in 0..RETRIES {
+        let Some(factors) = concessions(&choice.problem.residual(&choice.weights.ratios), &flows) else { break };
+        clusters.iter_mut().for_each(|cluster| cluster.totals *= &aview1(&factors));
+        target.iter_mut().zip(factors).for_each(|(total, factor)| *total *= factor);
+        choice = CALIBRATION.choose(&clusters, &target);
+    }
     tracing::debug!(segments = pool.len(), points, totals = target.len(), objective = choice.objective, "calibrated");
     let mut chosen = choice.candidates.into_iter().zip(choice.weights.ratios);
     let points = |segment: &Clustered| {
@@ -165,7 +191,19 @@ pub(super) fn weigh(pool: &[Clustered]) -> Result<Vec<Vec<Point>>> {
 
 #[cfg(test)]
 mod tests {
-    use super::pools;
+    use super::{concessions, pools};
+
+    #[test]
+    fn only_an_outlying_cash_flow_is_conceded() {
+        let residual = [1e-5, -1e-5, 1e-5, 2e-5, 1e-5, -1e-3, 1e-3];
+        let factors = concessions(&residual, &[3, 5]).unwrap();
+        assert_eq!(
+            factors.iter().map(|&factor| factor < 0.01).collect::<Vec<_>>(),
+            [false, false, false, false, false, true, false]
+        );
+        assert_eq!(concessions(&residual, &[3]), None);
+        assert_eq!(concessions(&[1e-9, 1e-9, 1e-6], &[2]), None);
+    }
 
     #[test]
     fn only_small_segments_are_pooled() {

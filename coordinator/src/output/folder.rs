@@ -109,14 +109,13 @@ impl Folder {
                 (!set_aside.is_empty())
                     .then(|| set_aside.trim_end().replace("SET ASIDE", "Set aside in set_aside.csv")),
             );
-            self.bytes(
-                "report.html",
-                report.render(run, &run.inputs.fingerprints(), format!("{:#}", settings(run)))?.as_bytes(),
-            )?;
-            self.bytes(
-                "report.xlsx",
-                &to_xlsx(&self.sheets.iter().map(|(name, frame)| (name.as_str(), frame.clone())).collect::<Vec<_>>())?,
-            )?;
+            let sheets: Vec<_> = self.sheets.iter().map(|(name, frame)| (name.as_str(), frame.clone())).collect();
+            let (page, workbook) = rayon::join(
+                || report.render(run, &run.inputs.fingerprints(), format!("{:#}", settings(run))),
+                || to_xlsx(&sheets),
+            );
+            self.bytes("report.html", page?.as_bytes())?;
+            self.bytes("report.xlsx", &workbook?)?;
         }
         let staging = self.staged("")?;
         let outputs = self.names.iter().map(|name| fingerprint(&staging, name)).collect::<io::Result<_>>();

@@ -2,7 +2,7 @@
 
 use super::recipe::InFile;
 use super::set_aside::SetAside;
-use super::shards::{self, Extract, Piece};
+use super::shards::{Cutter, Extract, Piece};
 use super::{Portfolio, SegmentKey, files};
 use crate::assumptions::Assumptions;
 use crate::error::all;
@@ -34,7 +34,7 @@ pub(crate) struct Reader<'a> {
 #[derive(Default)]
 struct Scan {
     ids: Keys,
-    pieces: Vec<Piece>,
+    cutter: Cutter,
     faults: Faults,
     date_order: Option<DateOrder>,
 }
@@ -94,6 +94,7 @@ impl Reader<'_> {
         let (mut scan, mut set_aside, id) = (self.scan(&sources, None)?, SetAside::default(), self.id(&sources[0]));
         if self.set_aside && !scan.faults.is_empty() {
             set_aside = SetAside::new(&sources, scan.faults, id)?;
+            drop((scan.ids, scan.cutter));
             scan = self.scan(&sources, Some(&set_aside))?;
         } else {
             std::mem::take(&mut scan.faults).into_result()?;
@@ -103,7 +104,7 @@ impl Reader<'_> {
             return Err(sources[0].error("the portfolio has no policies").into());
         }
         let id_name = sources[0].origin().columns[sources[0].require(id)?].clone();
-        let (segments, shards) = shards::cut(scan.pieces, &self.assumptions.products, self.next_shard);
+        let (segments, shards) = scan.cutter.finish(&self.assumptions.products, self.next_shard);
         Ok(Portfolio { sources, ids: scan.ids, id_name, date_order: scan.date_order, set_aside, segments, shards })
     }
 
@@ -113,31 +114,34 @@ impl Reader<'_> {
             sources.iter().zip(all(sources.iter().map(|source| self.columns(source)))?).enumerate()
         {
             scan.date_order = columns.layouts.iter().flatten().find_map(Layout::date_order).or(scan.date_order);
-            let (chunks, faults) = source.scan(&columns.all(), |chunk| match skipped {
+            let in_file = |layout: &Result<Layout>| {
+                InFile::new(source, layout.as_ref().ok().filter(|_| skipped.is_none())?, &columns.attributes, rows)
+            };
+            let (files, mut outcomes): (Vec<_>, Vec<Result<()>>) =
+                (columns.layouts.iter().map(in_file).collect(), Vec::new());
+            let read = |chunk: &Chunk| match skipped {
                 None => self.chunk(chunk, &columns),
                 Some(skipped) => {
                     let kept = (0..chunk.rows() as u32)
                         .filter(|&row| !skipped.lines[at].contains_key(&chunk.line(row as usize)));
                     chunk.subset(&kept.collect::<Vec<_>>(), |chunk| self.chunk(chunk, &columns))
                 }
-            })?;
-            scan.faults.merge(faults);
-            let in_file = |layout: &Result<Layout>| {
-                InFile::new(source, layout.as_ref().ok().filter(|_| skipped.is_none())?, &columns.attributes, rows)
             };
-            let files: Vec<_> = columns.layouts.iter().map(in_file).collect();
-            for (keys, pieces) in all(chunks)? {
-                let offset = u32::try_from(rows + keys.rows())
-                    .map(|_| rows as u32)
-                    .map_err(|_| source.error("a portfolio has at most 4 billion rows"))?;
-                scan.pieces.extend(pieces.into_iter().map(|piece| Piece {
-                    offset,
-                    file: files[piece.key.product.unwrap_or(0) as usize].clone(),
-                    ..piece
+            let faults = source.scan_in_waves(&columns.all(), read, |chunks| {
+                let mut wave = Vec::new();
+                outcomes.extend(chunks.into_iter().map(|chunk| {
+                    let ((keys, pieces), offset) = (chunk?, rows as u32);
+                    rows += keys.rows();
+                    u32::try_from(rows).map_err(|_| source.error("a portfolio has at most 4 billion rows"))?;
+                    let file = |piece: &Piece| files[piece.key.product.unwrap_or(0) as usize].clone();
+                    wave.extend(pieces.into_iter().map(|piece| Piece { offset, file: file(&piece), ..piece }));
+                    ids.push(keys);
+                    Ok(())
                 }));
-                rows += keys.rows();
-                ids.push(keys);
-            }
+                scan.cutter.add(wave, &self.assumptions.products);
+            })?;
+            all(outcomes)?;
+            scan.faults.merge(faults);
         }
         scan.ids = ids.into_iter().collect();
         scan.faults.merge(scan.ids.repeats());

@@ -45,35 +45,61 @@ fn shard_rows(index: usize) -> usize {
     }
 }
 
-/// Takes pieces in the order of the files.
-pub(super) fn cut(pieces: Vec<Piece>, products: &[Product], next_shard: &AtomicU32) -> (Vec<Segment>, Vec<Placed>) {
-    let mut by_segment: BTreeMap<SegmentKey, Vec<Piece>> = BTreeMap::new();
-    pieces.into_iter().for_each(|piece| by_segment.entry(piece.key.clone()).or_default().push(piece));
-    let (mut segments, mut plans) = (Vec::new(), Vec::<(usize, Vec<Slice>)>::new());
-    for (key, pieces) in by_segment {
-        let (first, mut room, mut rows) = (plans.len(), 0, 0);
-        for piece in pieces.into_iter().map(Arc::new) {
-            rows += piece.picks.len();
-            let mut start = 0;
-            while start < piece.picks.len() {
-                if room == 0 {
-                    room = shard_rows(plans.len() - first);
-                    plans.push((segments.len(), Vec::new()));
-                }
-                let taken = room.min(piece.picks.len() - start);
-                plans.last_mut().expect("a shard is open").1.push((piece.clone(), start..start + taken));
-                (start, room) = (start + taken, room - taken);
-            }
-        }
-        segments.push(Segment { key, shards: first..plans.len(), rows });
-    }
-    let first_shard = next_shard.fetch_add(plans.len() as u32, Ordering::Relaxed);
-    let build = |(at, (segment, slices))| build(first_shard + at as u32, segment, slices, products);
-    (segments, plans.into_par_iter().enumerate().map(build).collect())
+/// Builds each shard as soon as it is full, so that the extracts of a large file are not all held.
+#[derive(Default)]
+pub(super) struct Cutter(BTreeMap<SegmentKey, Growing>);
+
+#[derive(Default)]
+struct Growing {
+    /// Their ids and their segment are set at the end.
+    built: Vec<Placed>,
+    /// The shards after those. Only the last can have room.
+    planned: Vec<Vec<Slice>>,
+    room: usize,
 }
 
-/// It consumes the slices, so that an extract is freed as soon as its last shard is built.
-fn build(id: u32, segment: usize, slices: Vec<Slice>, products: &[Product]) -> Placed {
+impl Cutter {
+    /// Takes pieces in the order of the files.
+    pub fn add(&mut self, pieces: Vec<Piece>, products: &[Product]) {
+        for piece in pieces.into_iter().map(Arc::new) {
+            let Growing { built, planned, room } = self.0.entry(piece.key.clone()).or_default();
+            let mut start = 0;
+            while start < piece.picks.len() {
+                if *room == 0 {
+                    *room = shard_rows(built.len() + planned.len());
+                    planned.push(Vec::new());
+                }
+                let taken = (*room).min(piece.picks.len() - start);
+                planned.last_mut().expect("a shard is open").push((piece.clone(), start..start + taken));
+                (start, *room) = (start + taken, *room - taken);
+            }
+        }
+        self.build_full(products);
+    }
+
+    fn build_full(&mut self, products: &[Product]) {
+        self.0.par_iter_mut().for_each(|(_, Growing { built, planned, room })| {
+            let full = planned.len() - usize::from(*room > 0);
+            built.par_extend(planned.par_drain(..full).map(|slices| build(slices, products)));
+        });
+    }
+
+    pub fn finish(mut self, products: &[Product], next_shard: &AtomicU32) -> (Vec<Segment>, Vec<Placed>) {
+        self.0.values_mut().for_each(|growing| growing.room = 0);
+        self.build_full(products);
+        let (mut segments, mut shards) = (Vec::new(), Vec::new());
+        for (key, Growing { built, .. }) in self.0 {
+            let (first, rows) = (shards.len(), built.iter().map(|placed| placed.rows.len()).sum());
+            shards.extend(built.into_iter().map(|placed| Placed { segment: segments.len(), ..placed }));
+            segments.push(Segment { key, shards: first..shards.len(), rows });
+        }
+        let first_id = next_shard.fetch_add(shards.len() as u32, Ordering::Relaxed);
+        shards.iter_mut().zip(first_id..).for_each(|(placed, id)| Arc::make_mut(&mut placed.shard).id = id);
+        (segments, shards)
+    }
+}
+
+fn build(slices: Vec<Slice>, products: &[Product]) -> Placed {
     let first = &slices[0].0;
     let holds_all = |file: &Arc<InFile>| {
         slices.iter().all(|(piece, _)| piece.file.as_ref().is_some_and(|other| Arc::ptr_eq(file, other)))
@@ -84,8 +110,8 @@ fn build(id: u32, segment: usize, slices: Vec<Slice>, products: &[Product]) -> P
         parts.push((&extract.policies, &extract.extras[..], picks));
         rows.extend(picks.iter().map(|&pick| piece.offset + extract.rows[pick as usize]));
     }
-    let shard = Arc::new(Shard::gather(id, first.key.product, &parts));
-    Placed { file: first.file.clone().filter(holds_all), ..Placed::new(shard, segment, rows, products) }
+    let shard = Arc::new(Shard::gather(0, first.key.product, &parts));
+    Placed { file: first.file.clone().filter(holds_all), ..Placed::new(shard, 0, rows, products) }
 }
 
 impl Placed {
@@ -96,7 +122,7 @@ impl Placed {
             .duration_mth
             .iter()
             .zip(&policies.policy_term)
-            .filter(|&(&duration, &term)| duration >= 12 * term)
+            .filter(|&(&duration, &term)| i32::from(duration) >= 12 * i32::from(term))
             .count();
         Self { segment, rows, years, policies: policies.count.iter().sum(), expired, shard, file: None }
     }

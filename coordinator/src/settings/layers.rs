@@ -8,7 +8,9 @@ use serde_json::Value;
 /// The run file's settings after every override.
 pub(crate) fn merge(text: &str, environment: &[(String, String)], overrides: &[String]) -> Result<Value> {
     let fault = |cause: config::ConfigError| Error::Input(cause.to_string().trim_end().to_owned());
-    let mut settings = Config::builder().add_source(File::from_str(text, FileFormat::Toml)).build().map_err(fault)?;
+    let read = |text: &str| Config::builder().add_source(File::from_str(text, FileFormat::Toml)).build();
+    // Text copied from a web page has no-break spaces, which TOML allows only within quotes.
+    let mut settings = read(text).or_else(|_| read(&text.replace('\u{a0}', " "))).map_err(fault)?;
     let mut pairs: Vec<(String, &str)> =
         environment.iter().filter_map(|(name, value)| Some((key_of(name)?, value.as_str()))).collect();
     pairs.sort();
@@ -119,5 +121,10 @@ mod tests {
             merge("[economy]\nrate = nan", &[], &[]).unwrap_err().to_string(),
             "economy.rate: this is not a finite number"
         );
+    }
+
+    #[test]
+    fn a_no_break_space_may_follow_a_key() {
+        assert_eq!(super::merge("seed\u{a0}= 7", &[], &[]).unwrap()["seed"], 7);
     }
 }

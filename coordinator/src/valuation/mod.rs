@@ -99,7 +99,9 @@ impl Valuer<'_> {
         let paths = if covered.is_some_and(|(crossing, _)| crossing == 0) { &[] } else { request.paths };
         // A monthly model projects once, however many paths discount its flows.
         let monthly = self.run.model(placed.shard.product).is_some_and(|model| model.shape().monthly);
-        let size = if monthly { request.paths.len() } else { PATHS_PER_TASK };
+        // Where the coefficients leave few rows, a task takes more paths for the same work.
+        let share = covered.map_or(1, |(crossing, _)| (placed.rows.len() / crossing.max(1) as usize).clamp(1, 16));
+        let size = if monthly { request.paths.len() } else { share * PATHS_PER_TASK };
         paths.chunks(size).enumerate().map(move |(block, own)| {
             let rate_bounds = covered.map(|(_, bounds)| bounds.clone());
             let project = Project { scenario: scenario_message(request.stress, own), per_policy, rate_bounds };

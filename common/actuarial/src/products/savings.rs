@@ -296,9 +296,9 @@ impl Kernel for Projection {
 impl Analytic for Savings {
     fn condense(&self, policies: &Policies, stress: &Stress, _: &RateBounds) -> (Coefficients, Vec<u32>) {
         let (mut decrements, mut sums) = (self.decrements(stress), Sums::new(policies.years(&self.shape())));
-        for block in policies.blocks(&self.shape(), 0..policies.rows() as u32) {
-            dispatch(Condense { decrements: &mut decrements, block: &block, sums: &mut sums });
-        }
+        policies.visit_blocks(&self.shape(), &policies.all_rows(), |block| {
+            dispatch(Condense { decrements: &mut decrements, block, sums: &mut sums });
+        });
         (sums.finish(), Vec::new())
     }
 

@@ -52,6 +52,14 @@ pub(super) fn decode(
 }
 
 fn guess(bytes: &[u8], notes: &mut Vec<String>) -> &'static Encoding {
+    // UTF-8 with a stray byte is refused at that byte. As a code page, all its other accents would be garbled.
+    let accents = |text: &str| text.chars().filter(|letter| !letter.is_ascii()).count();
+    let (sound, stray) = bytes
+        .utf8_chunks()
+        .fold((0, 0), |(sound, stray), chunk| (sound + accents(chunk.valid()), stray + chunk.invalid().len()));
+    if sound > stray {
+        return UTF_8;
+    }
     let mut detector = chardetng::EncodingDetector::new(chardetng::Iso2022JpDetection::Deny);
     for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()).take(10_000) {
         detector.feed(line, false);
@@ -59,4 +67,19 @@ fn guess(bytes: &[u8], notes: &mut Vec<String>) -> &'static Encoding {
     detector.feed(&[], true);
     notes.push("the code page is a guess; if accented letters come out wrong, set encoding for this file".into());
     detector.guess(None, chardetng::Utf8Detection::Deny)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::formats::decode_text;
+
+    #[test]
+    fn a_stray_byte_does_not_turn_utf_8_into_a_code_page() {
+        let mixed = ["Zoë\nRené\nJos".as_bytes(), b"\xe9\n"].concat();
+        assert!(decode_text(mixed.into()).unwrap_err().starts_with("line 3 is not valid UTF-8"));
+        assert_eq!(
+            decode_text(b"Ren\xe9 et Jos\xe9 sont assur\xe9s\n"[..].into()).unwrap(),
+            "René et José sont assurés\n"
+        );
+    }
 }

@@ -24,11 +24,11 @@ impl Analytic for UnitLinked {
             deposits: Vec::new(),
         };
         let mut crossing = Vec::new();
-        for block in policies.blocks(&self.shape(), 0..policies.rows() as u32) {
-            let settled = dispatch(Condense(&mut state, &block));
+        policies.visit_blocks(&self.shape(), &policies.all_rows(), |block| {
+            let settled = dispatch(Condense(&mut state, block));
             crossing
                 .extend(block.rows().iter().zip(settled.0).filter(|(_, settled)| *settled == 0.0).map(|(row, _)| row));
-        }
+        });
         (state.sums.finish(), crossing)
     }
 
