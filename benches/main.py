@@ -1,8 +1,10 @@
 """`main.py TARGET [GROUP ...]` prints a row for each piece of work: ours, the peer's, and the ratio of times."""
 
 import csv
+import fileinput
 import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -57,31 +59,41 @@ def held_out(name: str = "validation.csv") -> str:
     return f"held-out pv_net_cf {max(map(abs, column(name, 'error', use='validate', metric='pv_net_cf'))):.1e}"
 
 
+def rate(run_file: Path, periods_per_year: int, operations: int, projection: Measured) -> str:
+    """`operations` are the kernel's for one period of one policy, counting a multiply-add as two."""
+    periods = peer("periods", run_file.parent, periods_per_year, repeats=1).result
+    return f"{operations * periods / projection.seconds / 1e9:.0f} GFLOP/s"
+
+
 def term() -> None:
     base = example("term", MILLION).with_name("base.toml")
     value, loop = ours("value", base), peer("numba", "term", base.parent)
     compare("value, 1M term; numba", value, loop, gap(loop))
-    compare("the same, projection only", phase("project", base), loop)
+    projection = phase("project", base)
+    compare("the same, projection only", projection, loop, rate(base, 12, 8, projection))
     lifelib = peer("lifelib", base.parent, 50_000, repeats=1)
     compare("the same; lifelib's time for 50,000, × 20", value, replace(lifelib, seconds=20 * lifelib.seconds))
 
 
+def one_product(product: str) -> Path:
+    """100,000 unit-linked policies, all of this product, under 1,000 paths."""
+    base = example("unit_linked", 100_000, "csv", f"-{product}").with_name("base.toml")
+    base.write_text(base.read_text().replace("paths = 200", "paths = 1000"))
+    with fileinput.input(base.with_name("policies.csv"), inplace=True) as lines:
+        for line in lines:
+            print(re.sub("(regular|single)_(sum|max)", product, line), end="")
+    return base
+
+
 def unit_linked() -> None:
-    base = example("unit_linked", 100_000, "csv").with_name("base.toml")
-    policies, paths = base.with_name("policies.csv"), "--set economy.hull_white.paths=1000"
-    header, *rows = (line.split(",") for line in policies.read_text().splitlines())
-    measure([BINARY, "scenarios", base, "--out", base.with_name("paths"), *paths.split()], repeats=1)
-    for product in ("regular_max", "regular_sum"):
-        policies.write_text("\n".join(map(",".join, [header, *([row[0], product, *row[2:]] for row in rows)])))
-        full = ours("value", base, paths)
-        if product == "regular_max":
-            loop = peer("numba", "unit_linked", base.parent, repeats=1)
-            steps = 1000 * sum(int(row[4]) - int(row[5]) // 12 for row in rows)
-            compare("value, 100,000 max × 1,000 paths; numba", full, loop, f"{gap(loop)}; {steps:.2e} policy-years")
-        else:
-            analytic = f"{paths} --engine analytic"
-            compare("the same, sum, analytic; our full engine", ours("value", base, analytic), full)
-            compare("the same, projection only", phase("project", base, analytic), phase("project", base, paths))
+    base = one_product("regular_max")
+    measure([BINARY, "scenarios", base, "--out", base.with_name("paths")], repeats=1)
+    full, loop = ours("value", base), peer("numba", "unit_linked", base.parent, repeats=1)
+    speed = rate(base, 1, 29 * 1000, phase("project", base))
+    compare("value, 100,000 max × 1,000 paths; numba", full, loop, f"{gap(loop)}; {speed}")
+    base, analytic = one_product("regular_sum"), "--engine analytic"
+    compare("the same, sum, analytic; our full engine", ours("value", base, analytic), ours("value", base))
+    compare("the same, projection only", phase("project", base, analytic), phase("project", base))
 
 
 def clustering() -> None:
@@ -194,10 +206,22 @@ def many() -> None:
     )
 
 
+def clara() -> None:
+    run_file = example("unit_linked", 106_524)
+    for features in ("profit", "attributes"):
+        run = ours("compress", run_file, f"--set compress={{method='clara',points=500,features='{features}'}}", 1)
+        print(f"clara on {features}, 106,524 unit-linked to 500: {run}; {held_out()}")
+
+
+def capital() -> None:
+    flags = "--set compress.points=1000 --set economy.hull_white.paths=16 --set solvency2={}"
+    run = ours("compress", example("mixed", MILLION), flags, 1)
+    print(f"Life capital, 1M mixed to 1,000: {run}; error {column('solvency2.csv', 'error', metric='life')[0]:.1e}")
+
+
 if __name__ == "__main__":
-    GROUPS = {
-        group.__name__: group for group in (term, unit_linked, clustering, peak, imported, reading, remote, scale, many)
-    }
+    ALL = (term, unit_linked, clustering, peak, imported, reading, remote, scale, many, clara, capital)
+    GROUPS = {group.__name__: group for group in ALL}
     print("| Work; against | Ours | Theirs | Ratio | |\n| --- | --- | --- | --- | --- |")
     for name in sys.argv[2:] or [name for name in GROUPS if name != "imported" or "MODELPOINT_SHARED" in os.environ]:
         GROUPS[name]()

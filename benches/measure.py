@@ -22,7 +22,10 @@ class Measured:
 
 
 def measure(command: list[object], self_timed: bool = False, repeats: int = REPEATS) -> Measured:
-    """A self-timed command ends by printing its own seconds and a result."""
+    """A self-timed command ends by printing its own seconds and a result.
+
+    A child's peak memory starts at this process's, so the caller must hold no data.
+    """
     times, peak, result = [], 0.0, 0.0
     for _ in range(repeats):
         start = time.perf_counter()

@@ -25,11 +25,21 @@ def make_features(values: str, path: str) -> Work:
     return lambda: wide.shape[1]
 
 
+def portfolio(folder: str) -> pd.DataFrame:
+    policies = next(Path(folder).glob("policies.*"))
+    return pd.read_csv(policies) if policies.suffix == ".csv" else pd.read_parquet(policies)
+
+
+def periods(folder: str, per_year: str) -> Work:
+    """How many periods all policies have left."""
+    table = portfolio(folder)
+    return lambda: float(((12 * table["policy_term"] - table["duration_mth"]) * int(per_year) // 12).sum())
+
+
 def numba(model: str, folder: str) -> Work:
     import loops
 
-    policies = next(Path(folder).glob("policies.*"))
-    table = pd.read_csv(policies) if policies.suffix == ".csv" else pd.read_parquet(policies)
+    table = portfolio(folder)
     table["sex"] = (table["sex"] == "F").astype(np.int64)
     whole = np.ascontiguousarray(table[["age_at_entry", "sex", "policy_term", "duration_mth"]], dtype=np.int64)
     amounts = np.ascontiguousarray(table.filter(["sum_assured", "premium", "fund_value"]), dtype=np.float64)
@@ -51,7 +61,7 @@ def lifelib(folder: str, rows: str) -> Work:
     import modelx
 
     model = modelx.read_model(Path(lifelib.__file__).parent / "libraries/basiclife/BasicTerm_ME").Projection
-    table = pd.read_parquet(f"{folder}/policies.parquet").head(int(rows)).set_index("policy_id")
+    table = portfolio(folder).head(int(rows)).set_index("policy_id")
     model.model_point_table = table.assign(policy_count=1).drop(columns="premium")
     return lambda: float(model.result_pv().iloc[:, -1].sum())
 

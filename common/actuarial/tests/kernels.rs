@@ -138,7 +138,7 @@ proptest! {
             let (coefficients, crossing) = analytic.condense(&policies, &stress, &analytic::RateBounds::of(&paths));
             prop_assert!(paths.count() > 1 || crossing.is_empty());
             let (condensed, full) = (coefficients.evaluate(analytic, &paths), project(model, &policies, &stress, &paths, false));
-            let rest = project_rows(model, &policies, crossing.into_iter(), &stress, &paths, false);
+            let rest = project_rows(model, &policies, &crossing, &stress, &paths, false);
             (condensed.by_path + rest.by_path).iter().zip(full.by_path).for_each(|(&found, full)| assert_near(found, full));
             (condensed.by_year + rest.by_year).iter().zip(full.by_year).for_each(|(&found, full)| assert_near(found, full));
         }
