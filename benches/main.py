@@ -67,7 +67,8 @@ def rate(run_file: Path, periods_per_year: int, operations: int, projection: Mea
 
 def term() -> None:
     base = example("term", MILLION).with_name("base.toml")
-    value, loop = ours("value", base), peer("numba", "term", base.parent)
+    brief = 3 * REPEATS  # Runs this short vary most.
+    value, loop = ours("value", base, repeats=brief), peer("numba", "term", base.parent, repeats=brief)
     compare("value, 1M term; numba", value, loop, gap(loop))
     projection = phase("project", base)
     compare("the same, projection only", projection, loop, rate(base, 12, 8, projection))

@@ -84,11 +84,14 @@ impl PolicyYear<'_> {
 
 #[inline(always)]
 fn pick(values: &[f64], at: [i32; WIDTH]) -> Vector {
-    // Clamping, where indexing would branch, lets the compiler use a gather instruction.
-    let last = values.len().checked_sub(1).expect("a lookup has values");
-    let mut picked = Vector::ZERO;
+    // Clamping all lanes first, and in 32 bits, spares the compiler a bounds check on each.
+    let last = values.len().checked_sub(1).expect("a lookup has values") as u32;
+    let (values, mut clamped, mut picked) = (&values[..=last as usize], [0; WIDTH], Vector::ZERO);
     for lane in 0..WIDTH {
-        picked[lane] = values[(at[lane] as u32 as usize).min(last)];
+        clamped[lane] = (at[lane] as u32).min(last);
+    }
+    for lane in 0..WIDTH {
+        picked[lane] = values[clamped[lane] as usize];
     }
     picked
 }

@@ -96,20 +96,30 @@ impl<'a, S: Simd> Exposure<'a, S> {
                 in_force *= survival;
             }
         }
-        let [mut exposure, mut annuity, mut expenses, mut pv_expenses] = [Lanes::splat(self.simd, 0.0); 4];
-        for month in &self.calendar.months[months.clone()] {
-            exposure += self.in_force;
-            annuity = self.in_force.mul_add(month.discount, annuity);
-            expenses = self.in_force.mul_add(month.expense, expenses);
-            pv_expenses = self.in_force.mul_add(month.discounted_expense, pv_expenses);
-            self.in_force *= survival;
-        }
-        let year = months.start / 12;
-        self.book(ledger, year, Metric::Expenses, running, [expenses, pv_expenses]);
-        let per_unit = [exposure * running, annuity * running];
+        let (year, months, lives) = (months.start / 12, &self.calendar.months[months], self.in_force * running);
+        let [expenses, pv_expenses] =
+            self.sum_surviving(months, survival, |month| [month.expense, month.discounted_expense]);
+        self.book(ledger, year, Metric::Expenses, lives, [expenses, pv_expenses]);
+        let [exposure, annuity] = self.sum_surviving(months, survival, |month| [1.0, month.discount]);
+        // All who are exposed leave at one rate.
+        self.in_force *= exposure.mul_add(survival - 1.0, 1.0).max(0.0);
+        let per_unit = [exposure * lives, annuity * lives];
         for (metric, amount) in per_month {
             self.book(ledger, year, *metric, *amount, per_unit);
         }
+    }
+
+    /// Two sums over some months, for each policy in force at their start. It is Horner's rule, and
+    /// more than two sums at a time would overflow AVX2's registers.
+    #[inline(always)]
+    fn sum_surviving(&self, months: &[Month], survival: Lanes<S>, terms: impl Fn(&Month) -> [f64; 2]) -> [Lanes<S>; 2] {
+        let mut months = months.iter().rev().map(terms);
+        let last = months.next().unwrap_or_default();
+        let mut sums = [Lanes::splat(self.simd, last[0]), Lanes::splat(self.simd, last[1])];
+        for terms in months {
+            sums = [sums[0].mul_add(survival, terms[0]), sums[1].mul_add(survival, terms[1])];
+        }
+        sums
     }
 
     /// Books `amount` times an undiscounted sum, and times a discounted one.

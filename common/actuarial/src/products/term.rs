@@ -156,14 +156,18 @@ impl Kernel for Projection {
         let (sum_assured, premium) = (block.amounts[0], Lanes::load(simd, &block.amounts[1]));
         let [initial_commission, renewal_commission] = self.commission_rates;
         let mut exposure = Exposure::new(simd, block, &self.calendar);
+        let latest_issue = -block.completed_years.iter().fold(i32::MAX, |least, &years| least.min(years));
         for elapsed in 0..block.years {
             let year = block.after(elapsed);
             let running = Lanes::load(simd, &year.flag(|y, term| (0 <= y) & (y < term)));
-            let first = Lanes::load(simd, &year.flag(|y, _| y == 0));
             let q = running * year.of_grid(self.mortality_mth.in_year(elapsed));
             let w = running * year.of_list(&self.lapse_mth);
-            let commission_rate = first * initial_commission + (1.0 - first) * renewal_commission;
-            exposure.at_anniversary(ledger, elapsed, Expenses, running * first * self.expense_at_issue);
+            let mut commission = premium * renewal_commission;
+            if elapsed as i32 <= latest_issue {
+                let first = Lanes::load(simd, &year.flag(|y, _| y == 0));
+                commission = premium * (first * initial_commission + (1.0 - first) * renewal_commission);
+                exposure.at_anniversary(ledger, elapsed, Expenses, running * first * self.expense_at_issue);
+            }
             // A policy year ends one projection year and begins the next.
             let earlier = elapsed.wrapping_sub(1);
             let q_before = if self.mortality_mth.change_after(earlier) {
@@ -172,8 +176,7 @@ impl Kernel for Projection {
                 q
             };
             for (months, q) in [(exposure.before_turn(elapsed), q_before), (exposure.after_turn(elapsed), q)] {
-                let per_month =
-                    [(Premiums, premium), (Claims, q * sum_assured), (Commissions, premium * commission_rate)];
+                let per_month = [(Premiums, premium), (Claims, q * sum_assured), (Commissions, commission)];
                 exposure.through(ledger, months, running, (1.0 - q) * (1.0 - w), &per_month);
             }
         }

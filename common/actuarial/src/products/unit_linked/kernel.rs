@@ -102,12 +102,25 @@ struct Step {
     growth: f64,
     opening_discount: f64,
     closing_discount: f64,
+    /// The present value of the year's interest on 1.
+    discounted_interest: f64,
+}
+
+/// What a policy of a block is paid if it ends in a year.
+#[derive(Clone, Default)]
+struct Payout {
+    /// The fund, on the latest path.
+    paid: Vector,
+    /// The same, summed over the paths so far.
+    all_paid: Vector,
+    all_on_death: Vector,
 }
 
 pub(super) struct Projection {
     schedule: Schedule,
     shareholder: Shareholder,
     paths: Vec<Vec<Step>>,
+    payouts: Vec<Payout>,
 }
 
 impl Projection {
@@ -116,48 +129,74 @@ impl Projection {
             growth: product.growth_factor(paths.rates[[path, t]]),
             opening_discount: paths.discounts[[path, t]],
             closing_discount: paths.discounts[[path, t + 1]],
+            discounted_interest: paths.discounts[[path, t]] - paths.discounts[[path, t + 1]],
         };
         let paths = (0..paths.count()).map(|path| (0..paths.years()).map(|t| step(path, t)).collect()).collect();
-        Self { schedule: Schedule::new(product, stress), shareholder: product.shareholder(), paths }
+        Self {
+            schedule: Schedule::new(product, stress),
+            shareholder: product.shareholder(),
+            paths,
+            payouts: Vec::new(),
+        }
     }
 
     #[inline(always)]
     fn project<S: Simd, const MAX: bool>(&mut self, simd: S, block: &Block, ledger: &mut Ledger) {
         let opening_reserve = self.schedule.prepare(simd, block);
-        for (t, year) in self.schedule.years.iter().enumerate() {
+        let (years, [sum_assured, _, opening_fund]) = (&self.schedule.years, &block.amounts);
+        self.payouts.clear();
+        self.payouts.resize(years.len(), Payout::default());
+        let zero = Lanes::splat(simd, 0.0);
+        // Each of a path's loops keeps few enough sums to hold them in AVX2's sixteen registers.
+        for (path, steps) in self.paths.iter().enumerate() {
+            let (mut fund, mut pv_deaths) = (Lanes::load(simd, opening_fund), zero);
+            for ((year, step), payout) in years.iter().zip(steps).zip(&mut self.payouts) {
+                let sum_assured = Lanes::load(simd, sum_assured);
+                let at_risk = if MAX { (sum_assured - fund).max(0.0) } else { sum_assured };
+                fund = (fund + year.invested - at_risk * year.risk_rate) * step.growth;
+                let paid = fund.max(0.0);
+                let on_death = if MAX { sum_assured.max(fund) } else { sum_assured + paid };
+                pv_deaths = (on_death * year.deaths).mul_add(step.closing_discount, pv_deaths);
+                payout.paid = paid.store();
+                payout.all_on_death += on_death;
+                payout.all_paid += paid;
+            }
+            let [mut pv_surrenders, mut pv_maturities] = [zero; 2];
+            for ((year, step), payout) in years.iter().zip(steps).zip(&self.payouts) {
+                let discounted = Lanes::load(simd, &payout.paid) * step.closing_discount;
+                pv_surrenders = discounted.mul_add(year.surrendered, pv_surrenders);
+                pv_maturities = discounted.mul_add(year.maturing, pv_maturities);
+            }
+            let mut pv_interest = opening_reserve * steps.first().map_or(0.0, |step| step.discounted_interest);
+            for ((year, step), earlier) in years.iter().zip(steps).skip(1).zip(&self.payouts) {
+                let reserve = Lanes::load(simd, &earlier.paid) * year.in_force;
+                pv_interest = reserve.mul_add(step.discounted_interest, pv_interest);
+            }
+            let mut pv_at_start = [zero; 3];
+            for (year, step) in years.iter().zip(steps) {
+                for (value, amount) in pv_at_start.iter_mut().zip(&year.at_start) {
+                    *value = Lanes::load(simd, amount).mul_add(step.opening_discount, *value);
+                }
+            }
+            let [pv_premiums, pv_commissions, pv_expenses] = pv_at_start;
+            let net = pv_premiums - pv_commissions - pv_expenses - pv_deaths - pv_surrenders - pv_maturities;
+            let [profit, distributable] = self.shareholder.present_values(net, opening_reserve, pv_interest);
+            ledger.close(path, Premiums, pv_premiums);
+            ledger.close(path, Commissions, pv_commissions);
+            ledger.close(path, Expenses, pv_expenses);
+            ledger.close(path, Deaths, pv_deaths);
+            ledger.close(path, Surrenders, pv_surrenders);
+            ledger.close(path, Maturities, pv_maturities);
+            ledger.close(path, Profit, profit);
+            ledger.close(path, Distributable, distributable);
+        }
+        for (t, (year, payout)) in years.iter().zip(&self.payouts).enumerate() {
             for (metric, amount) in AT_START.into_iter().zip(&year.at_start) {
                 ledger.flow(t, metric, Lanes::load(simd, amount) * self.paths.len() as f64);
             }
-        }
-        let (sum_assured, zero) = (Lanes::load(simd, &block.amounts[0]), Lanes::splat(simd, 0.0));
-        for (path, steps) in self.paths.iter().enumerate() {
-            let mut fund = Lanes::load(simd, &block.amounts[2]);
-            let (mut paid, mut pv_at_start, mut pv_benefits, mut pv_interest) =
-                (fund.max(0.0), [zero; 3], [zero; 3], zero);
-            for (t, (year, step)) in self.schedule.years.iter().zip(steps).enumerate() {
-                pv_interest =
-                    (paid * year.in_force).mul_add(step.opening_discount - step.closing_discount, pv_interest);
-                let at_risk = if MAX { (sum_assured - fund).max(0.0) } else { sum_assured };
-                fund = (fund + year.invested - at_risk * year.risk_rate) * step.growth;
-                paid = fund.max(0.0);
-                let on_death = if MAX { sum_assured.max(fund) } else { sum_assured + paid };
-                let benefits = [on_death * year.deaths, paid * year.surrendered, paid * year.maturing];
-                for kind in 0..3 {
-                    pv_at_start[kind] =
-                        Lanes::load(simd, &year.at_start[kind]).mul_add(step.opening_discount, pv_at_start[kind]);
-                    pv_benefits[kind] = benefits[kind].mul_add(step.closing_discount, pv_benefits[kind]);
-                    ledger.flow(t, [Deaths, Surrenders, Maturities][kind], benefits[kind]);
-                }
-            }
-            for kind in 0..3 {
-                ledger.close(path, AT_START[kind], pv_at_start[kind]);
-                ledger.close(path, [Deaths, Surrenders, Maturities][kind], pv_benefits[kind]);
-            }
-            let net =
-                pv_at_start[0] - pv_at_start[1] - pv_at_start[2] - pv_benefits[0] - pv_benefits[1] - pv_benefits[2];
-            let [profit, distributable] = self.shareholder.present_values(net, opening_reserve, pv_interest);
-            ledger.close(path, Profit, profit);
-            ledger.close(path, Distributable, distributable);
+            ledger.flow(t, Deaths, Lanes::load(simd, &payout.all_on_death) * year.deaths);
+            ledger.flow(t, Surrenders, Lanes::load(simd, &payout.all_paid) * year.surrendered);
+            ledger.flow(t, Maturities, Lanes::load(simd, &payout.all_paid) * year.maturing);
         }
     }
 }
