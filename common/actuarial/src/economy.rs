@@ -1,7 +1,7 @@
 //! Interest rates: what the user gave, and the paths that a model reads.
 
 use crate::{Curve, Invalid, Stress};
-use ndarray::Array2;
+use ndarray::{Array2, azip, s};
 
 /// The interest rates of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,11 +89,13 @@ impl Economy {
 impl Paths {
     pub(crate) fn from_rates(rates: Array2<f64>) -> Result<Self, Invalid> {
         let mut discounts = Array2::ones((rates.nrows(), rates.ncols() + 1));
-        for ((path, year), &rate) in rates.indexed_iter() {
-            if !(rate > -1.0 && rate.is_finite()) {
+        // Year by year, so that no division waits for the one before it.
+        for (year, rates) in rates.columns().into_iter().enumerate() {
+            if let Some(rate) = rates.iter().find(|&&rate| !(rate > -1.0 && rate.is_finite())) {
                 return Err(Invalid(format!("a rate of year {} is {rate}; rates must be above -100%", year + 1)));
             }
-            discounts[[path, year + 1]] = discounts[[path, year]] / (1.0 + rate);
+            let (opening, closing) = discounts.multi_slice_mut((s![.., year], s![.., year + 1]));
+            azip!((closing in closing, opening in &opening, rate in rates) *closing = opening / (1.0 + rate));
         }
         Ok(Self { rates, discounts, monthly: None })
     }
