@@ -1,5 +1,5 @@
 //! `kernels WORK FILE COLUMNS K` clusters a file of raw f32 rows, and prints the seconds and the
-//! objective. `kernels peak` prints the seconds and the f64 operations of a loop of multiply-adds.
+//! objective. `kernels peak` prints the seconds and the f64 operations of the fastest loop of multiply-adds.
 
 use modelpoint_cluster::{Distance, KMeans, Points, Rows, pam, squared_distance};
 use modelpoint_simd::{Lanes, Simd, WIDTH, WithSimd, dispatch};
@@ -9,11 +9,11 @@ use std::hint::black_box;
 use std::time::Instant;
 
 const STEPS: usize = 100_000_000;
-const CHAINS: usize = 6;
 
-struct Peak;
+/// Independent sums: too few wait on each other, and too many spill from the registers.
+struct Peak<const CHAINS: usize>;
 
-impl WithSimd for Peak {
+impl<const CHAINS: usize> WithSimd for Peak<CHAINS> {
     type Output = f64;
 
     #[inline(always)]
@@ -29,12 +29,18 @@ impl WithSimd for Peak {
     }
 }
 
+/// The seconds that `Peak` takes for each of its chains, on all threads at once.
+fn seconds_per_chain<const CHAINS: usize>() -> f64 {
+    let start = Instant::now();
+    rayon::broadcast(|_| black_box(dispatch(Peak::<CHAINS>)));
+    start.elapsed().as_secs_f64() / CHAINS as f64
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [work, file, columns, clusters] = &arguments[..] else {
-        let start = Instant::now();
-        let threads = rayon::broadcast(|_| black_box(dispatch(Peak))).len();
-        println!("{} {}", start.elapsed().as_secs_f64(), 2 * WIDTH * CHAINS * STEPS * threads);
+        let seconds = seconds_per_chain::<3>().min(seconds_per_chain::<6>());
+        println!("{seconds} {}", 2 * WIDTH * STEPS * rayon::current_num_threads());
         return Ok(());
     };
     let (columns, clusters): (usize, usize) = (columns.parse()?, clusters.parse()?);

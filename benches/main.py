@@ -90,7 +90,7 @@ def unit_linked() -> None:
     base = one_product("regular_max")
     measure([BINARY, "scenarios", base, "--out", base.with_name("paths")], repeats=1)
     full, loop = ours("value", base), peer("numba", "unit_linked", base.parent, repeats=1)
-    speed = rate(base, 1, 29 * 1000, phase("project", base))
+    speed = rate(base, 1, 27 * 1000, phase("project", base))
     compare("value, 100,000 max × 1,000 paths; numba", full, loop, f"{gap(loop)}; {speed}")
     base, analytic = one_product("regular_sum"), "--engine analytic"
     compare("the same, sum, analytic; our full engine", ours("value", base, analytic), ours("value", base))
@@ -161,7 +161,7 @@ def remote() -> None:
     run_file, times = example("unit_linked", MILLION), []
     for count in (1, 2):
         with workers(count) as flags:
-            times.append(ours("compress", run_file, f"{flags} --set compress.points=1000", 1))
+            times.append(ours("compress", run_file, f"{flags} --set compress.points=1000"))
     compare("compress, 1M unit-linked, two workers; one", times[1], times[0])
     print("Traffic:", record()["execution"]["traffic"])
 
@@ -178,10 +178,8 @@ def scale() -> None:
         f"by product, {held_out('validation_segments.csv')}; report {report:.1f} MB",
     )
     with workers(2) as named:
-        print(
-            "The coordinator of two workers, 10M:",
-            ours("compress", example("mixed", 10 * MILLION), f"{flags} {named}", 1),
-        )
+        coordinator = ours("compress", example("mixed", 10 * MILLION), f"{flags} {named}", 1)
+    print("The coordinator of two workers, 10M:", coordinator, record()["timings"], record()["execution"]["traffic"])
 
 
 def many() -> None:
