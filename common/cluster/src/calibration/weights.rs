@@ -142,8 +142,21 @@ impl WithSimd for Gram<'_> {
     fn with_simd<S: Simd>(self, _: S) -> Vec<f64> {
         let size = self.problem.target.len();
         let mut gram = vec![0.0; size * size];
-        for at in (0..self.free.len()).filter(|&at| self.free[at]) {
-            let (a, scale) = (self.problem.column(at), 1.0 / self.problem.ridges[at]);
+        let free = (0..self.free.len()).filter(|&at| self.free[at]);
+        let terms: Vec<_> = free.map(|at| (self.problem.column(at), 1.0 / self.problem.ridges[at])).collect();
+        // The matrix outgrows the cache, so each pass over it adds several terms.
+        let (groups, rest) = terms.as_chunks::<8>();
+        for group in groups {
+            for column in 0..size {
+                let sums = &mut gram[column * size..][column..size];
+                let factors = group.map(|(a, scale)| a[column] * scale);
+                let tails = group.map(|(a, _)| &a[column..][..sums.len()]);
+                for (row, sum) in sums.iter_mut().enumerate() {
+                    *sum = factors.iter().zip(&tails).fold(*sum, |sum, (factor, tail)| sum + factor * tail[row]);
+                }
+            }
+        }
+        for (a, scale) in rest {
             for column in 0..size {
                 add_scaled(&mut gram[column * size..][column..size], a[column] * scale, &a[column..]);
             }
