@@ -54,6 +54,17 @@ impl Unreadable {
 /// Reads a trimmed cell. With no mark known, only what reads the same under both is a number.
 #[inline]
 pub(crate) fn parse(text: &str, mark: Option<DecimalMark>) -> Result<f64, Unreadable> {
+    digits(text).map_or_else(|| parse_signed(text, mark), Ok)
+}
+
+/// Most cells of a portfolio are a few digits, which a float holds exactly.
+#[inline]
+fn digits(text: &str) -> Option<f64> {
+    let push = |value: i64, byte: u8| byte.is_ascii_digit().then(|| 10 * value + i64::from(byte - b'0'));
+    (1..=15).contains(&text.len()).then(|| text.bytes().try_fold(0, push))?.map(|value| value as f64)
+}
+
+fn parse_signed(text: &str, mark: Option<DecimalMark>) -> Result<f64, Unreadable> {
     if let Ok(value) = fast_float2::parse::<f64, _>(text)
         && (mark == Some(DecimalMark::Point) || !text.contains('.'))
     {
@@ -172,6 +183,8 @@ mod tests {
     #[test]
     fn reads_what_people_write() {
         for (text, mark, value) in [
+            ("007", None, 7.0),
+            ("99999999999999999999", None, 1e20),
             ("1,234.5", Some(Point), 1234.5),
             ("1.234,5", Some(Comma), 1234.5),
             ("1.234", Some(Comma), 1234.0),

@@ -124,7 +124,11 @@ impl Body for Delimited {
     }
 
     fn read(&self, origin: &Arc<Origin>, part: usize, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
-        Ok(vec![records::chunk(origin, self.records(&self.spans[part]), 0, wanted)?])
+        let span = &self.spans[part];
+        match super::plain::chunk(origin, &self.text[span.bytes.clone()], span.line, self.delimiter, wanted) {
+            Some(chunk) => Ok(vec![chunk]),
+            None => Ok(vec![records::chunk(origin, self.records(span), 0, wanted)?]),
+        }
     }
 
     fn last_rows(&self) -> Option<(u64, [Vec<String>; 2])> {

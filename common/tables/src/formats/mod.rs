@@ -5,6 +5,7 @@ mod eiopa;
 mod encoding;
 mod grid;
 pub(crate) mod parquet;
+mod plain;
 mod prophet;
 mod records;
 mod workbook;
