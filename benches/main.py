@@ -19,6 +19,7 @@ TARGET = Path(sys.argv[1])
 BINARY, KERNELS, DATA = TARGET / "release/modelpoint", TARGET / "release/examples/kernels", TARGET / "bench-data"
 OUT = DATA / "out"
 MILLION = 1_000_000
+BRIEF = 3 * REPEATS  # Runs of a second or less vary most.
 
 
 def ours(command: str, run_file: Path, flags: str = "", repeats: int = REPEATS) -> Measured:
@@ -27,8 +28,8 @@ def ours(command: str, run_file: Path, flags: str = "", repeats: int = REPEATS) 
 
 def phase(name: str, run_file: Path, flags: str = "") -> Measured:
     """One phase of `value`, as run.json times it."""
-    runs = [replace(ours("value", run_file, flags, 1), seconds=record()["timings"][name]) for _ in range(REPEATS)]
-    return sorted(runs, key=lambda run: run.seconds)[REPEATS // 2]
+    runs = [replace(ours("value", run_file, flags, 1), seconds=record()["timings"][name]) for _ in range(BRIEF)]
+    return sorted(runs, key=lambda run: run.seconds)[BRIEF // 2]
 
 
 def record() -> Any:
@@ -67,8 +68,7 @@ def rate(run_file: Path, periods_per_year: int, operations: int, projection: Mea
 
 def term() -> None:
     base = example("term", MILLION).with_name("base.toml")
-    brief = 3 * REPEATS  # Runs this short vary most.
-    value, loop = ours("value", base, repeats=brief), peer("numba", "term", base.parent, repeats=brief)
+    value, loop = ours("value", base, repeats=BRIEF), peer("numba", "term", base.parent, repeats=BRIEF)
     compare("value, 1M term; numba", value, loop, gap(loop))
     projection = phase("project", base)
     compare("the same, projection only", projection, loop, rate(base, 12, 8, projection))
@@ -132,8 +132,8 @@ def imported() -> None:
     case = Path(os.environ["MODELPOINT_SHARED"], "cases/lifelib-cluster")
     compare(
         "compress, lifelib's results; its notebook",
-        ours("compress", case / "results.toml"),
-        peer("notebook", case, repeats=1),
+        ours("compress", case / "results.toml", repeats=BRIEF),
+        peer("notebook", case),
     )
 
 
