@@ -74,6 +74,35 @@ fn totals_by_a_column_are_those_of_its_policies() {
     }
 }
 
+/// Compares the folders `full` and `analytic`.
+fn assert_engines_agree(scratch: &Scratch) {
+    for (name, column) in [("totals.csv", "value"), ("cashflows.csv", "value"), ("paths.csv", "pv_distributable")] {
+        let [full, analytic] = ["full", "analytic"].map(|folder| scratch.table(&format!("{folder}/{name}")));
+        assert_eq!(full.rows.len(), analytic.rows.len());
+        for (full, analytic) in full.rows.iter().zip(&analytic.rows) {
+            assert_close(analytic.number(column), full.number(column), 1e-10);
+        }
+    }
+}
+
+#[test]
+fn rows_that_cross_a_max_count_once_whether_a_shard_has_many_or_few() {
+    let scratch = Scratch::example("unit_linked", 2500);
+    // All 100 first rows cross, and every 100th after them.
+    let crosses = |row: usize| row < 100 || row.is_multiple_of(100);
+    scratch.edit_column("policies.csv", "sum_assured", |row, _| if crosses(row) { "100000" } else { "0" }.into());
+    let alike = [("product", "regular_max"), ("age_at_entry", "30"), ("policy_term", "30"), ("duration_mth", "24")];
+    for (column, cell) in alike.into_iter().chain([("premium", "2000")]) {
+        scratch.edit_column("policies.csv", column, |_, _| cell.into());
+    }
+    scratch.edit_column("policies.csv", "fund_value", |row, _| (60_000 + row).to_string());
+    scratch.ok(&format!("value run.toml --out full {FEW}"));
+    let summary = scratch.ok(&format!("value run.toml --out analytic --engine analytic {FEW}"));
+    assert!(summary.contains("up to 124 rows"), "{summary}");
+    assert_engines_agree(&scratch);
+    assert_same_everywhere(&scratch, &format!("value run.toml --engine analytic {FEW}"), &["paths.csv"]);
+}
+
 #[test]
 fn the_analytic_engine_equals_the_full_one_or_says_why_not() {
     let scratch = Scratch::example("mixed", 1000);
@@ -83,13 +112,7 @@ fn the_analytic_engine_equals_the_full_one_or_says_why_not() {
         let summary = scratch.ok(&format!("value run.toml --out analytic --engine analytic {flags}"));
         assert!(summary.contains("product \"term\"") && summary.contains("may cross a max"), "{summary}");
         assert_eq!(summary.contains("dynamic lapses"), slope > 0);
-        for (name, column) in [("totals.csv", "value"), ("cashflows.csv", "value"), ("paths.csv", "pv_distributable")] {
-            let [full, analytic] = ["full", "analytic"].map(|folder| scratch.table(&format!("{folder}/{name}")));
-            full.rows
-                .iter()
-                .zip(&analytic.rows)
-                .for_each(|(full, analytic)| assert_close(analytic.number(column), full.number(column), 1e-10));
-        }
+        assert_engines_agree(&scratch);
     }
     Scratch::example("savings", 10).fails(
         "value run.toml --out out --engine analytic",

@@ -13,6 +13,9 @@ use ndarray::{Array2, ArrayView2};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// Up to this many rows take less time to project than their paths take to lay out.
+const FEW_ROWS: usize = 32;
+
 /// What logs and metrics call a task.
 pub(crate) fn name(task: &task::Kind) -> &'static str {
     match task {
@@ -35,8 +38,10 @@ pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
         task::Kind::Project(task) => reply::Kind::Projection(project(held, task)?),
         task::Kind::Condense(task) => {
             let (coefficients, crossing) = &*condense(held, task)?;
+            let mut few = if crossing.len() <= FEW_ROWS { crossing.clone() } else { Vec::new() };
+            few.sort_unstable();
             let (coefficients, crossing) = (coefficients.0.clone(), crossing.len() as u32);
-            reply::Kind::Condensed(proto::Condensed { coefficients, crossing })
+            reply::Kind::Condensed(proto::Condensed { coefficients, crossing, few })
         }
         task::Kind::Summarise(task) => reply::Kind::Summary(space::summarise(held, task)?.into()),
         task::Kind::Embed(task) => reply::Kind::Summary(embedding(held, task.space.as_ref())?.summary.clone().into()),

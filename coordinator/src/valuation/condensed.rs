@@ -8,18 +8,23 @@ use crate::{Error, Result};
 use modelpoint_actuarial::analytic::{Analytic, Coefficients, RateBounds};
 use modelpoint_actuarial::{Paths, Stress};
 use modelpoint_proto::{Condense, Matrix, reply, task};
+use modelpoint_worker::Shard;
 use modelpoint_worker::wire::to_json;
 use ndarray::Array2;
 use rayon::prelude::*;
 use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) struct Condensed {
     /// They hold on every path, the certainty-equivalent one included.
     bounds: Matrix,
     /// By segment. Empty where the product has no analytic function.
     coefficients: Vec<Coefficients>,
-    /// For each shard that was condensed, how many of its rows were left out.
+    /// For each shard that was condensed, how many of its rows it must still project.
     crossing: HashMap<u32, u32>,
+    /// By segment: a shard of the rows that were left out, from the shards that left out few.
+    pooled: Vec<Option<Placed>>,
 }
 
 fn analytic<'a>(run: &'a Run, product: Option<u32>) -> Option<&'a dyn Analytic> {
@@ -29,6 +34,17 @@ fn analytic<'a>(run: &'a Run, product: Option<u32>) -> Option<&'a dyn Analytic> 
 fn stressed_paths(valuer: &Valuer, chosen: &[u32], stress: &Stress) -> Result<Paths> {
     let economy = valuer.run.economy().expect("products come with an economy");
     economy.paths(chosen, valuer.portfolio.years().max(1), stress).map_err(|cause| Error::at("economy", cause))
+}
+
+/// One shard of some rows from each of a segment's shards.
+fn pool_rows(run: &Run, parts: &[(&Placed, Vec<u32>)]) -> Result<Option<Placed>> {
+    let Some((first, _)) = parts.first() else { return Ok(None) };
+    let rows = parts.iter().flat_map(|(placed, picks)| picks.iter().map(|&pick| placed.rows.get(pick as usize)));
+    let rows = rows.map(Option::<&u32>::copied).collect::<Option<Vec<_>>>();
+    let rows = rows.filter(|rows| rows.is_sorted_by(|a, b| a < b)).ok_or_else(malformed)?;
+    let parts: Vec<_> = parts.iter().map(|(placed, picks)| (&placed.shard.policies, &[][..], &picks[..])).collect();
+    let shard = Shard::gather(run.reserve_shards(1), first.shard.product, &parts);
+    Ok(Some(Placed::new(Arc::new(shard), first.segment, rows, &run.assumptions.products)))
 }
 
 impl Condensed {
@@ -56,21 +72,30 @@ impl Condensed {
         let shards = portfolio.shards.iter().filter(|placed| analytic(run, placed.shard.product).is_some());
         let (mut coefficients, mut crossing) =
             (vec![Coefficients::default(); portfolio.segments.len()], HashMap::new());
+        let mut few = vec![Vec::new(); portfolio.segments.len()];
         pool.run(shards.map(|placed| (placed, (), task.clone())), |placed, (), reply| {
             let reply::Kind::Condensed(part) = reply else { return Err(malformed()) };
             coefficients[placed.segment].add(&Coefficients(part.coefficients));
-            crossing.insert(placed.shard.id, part.crossing);
+            crossing.insert(placed.shard.id, part.crossing.checked_sub(part.few.len() as u32).ok_or_else(malformed)?);
+            few[placed.segment].extend((!part.few.is_empty()).then_some((placed, part.few)));
             Ok(())
         })?;
-        Ok(Self { bounds, coefficients, crossing })
+        let pooled = few.iter().map(|parts| pool_rows(run, parts)).collect::<Result<_>>()?;
+        Ok(Self { bounds, coefficients, crossing, pooled })
     }
 
     /// The rows of condensed shards that still need a full projection.
     pub fn crossing(&self) -> usize {
-        self.crossing.values().map(|&rows| rows as usize).sum()
+        let pooled = self.pooled.iter().flatten().map(|placed| placed.rows.len());
+        self.crossing.values().map(|&rows| rows as usize).chain(pooled).sum()
     }
 
-    /// If a shard was condensed: how many of its rows were left out, and the bounds that tell which.
+    /// The further shards to project for some segments.
+    pub(super) fn pooled(&self, segments: Range<usize>) -> &[Option<Placed>] {
+        &self.pooled[segments]
+    }
+
+    /// If a shard was condensed: how many of its rows it must still project, and the bounds that tell which.
     pub(super) fn covers(&self, placed: &Placed) -> Option<(u32, &Matrix)> {
         self.crossing.get(&placed.shard.id).map(|&rows| (rows, &self.bounds))
     }

@@ -66,7 +66,9 @@ impl Valuer<'_> {
             if let Some(condensed) = request.condensed {
                 condensed.evaluate(self, request, first, &mut by_segment, &mut total.by_year)?;
             }
-            let tasks = portfolio.shards_of(segments).iter().flat_map(|placed| self.tasks(placed, request, per_policy));
+            let pooled = request.condensed.map_or(&[][..], |condensed| condensed.pooled(first..first + segments.len()));
+            let shards = portfolio.shards_of(segments).iter().chain(pooled.iter().flatten());
+            let tasks = shards.flat_map(|placed| self.tasks(placed, request, per_policy));
             let mut by_policy = None::<Array2<f64>>;
             self.pool.run(tasks, |placed, own, reply| {
                 let reply::Kind::Projection(projection) = reply else { return Err(malformed()) };
