@@ -97,7 +97,7 @@ impl From<Metric> for Grown {
 }
 
 /// Where year `t` starts in a list of coefficients. The opening reserve is first. Each year then has
-/// its fixed amounts, and `t + 1` coefficients of each grown one.
+/// its fixed amounts, and for each year up to `t` a coefficient of each grown one.
 #[inline(always)]
 fn offset(t: usize) -> usize {
     1 + t * 2 * COMPONENTS + GROWN * t * (t + 1) / 2
@@ -119,12 +119,14 @@ impl Sums {
         self.lanes[offset(t) + timing as usize * COMPONENTS + metric as usize] += amount;
     }
 
-    /// Adds `policies` funds, each made of `deposits` in years 0, 1, ...
+    /// Adds a number of funds to each of some amounts. A fund is made of `deposits` in years 0, 1, ...
     #[inline(always)]
-    pub fn grown<S: Simd>(&mut self, t: usize, kind: Grown, policies: Lanes<S>, deposits: &[Vector]) {
-        let sums = &mut self.lanes[offset(t) + 2 * COMPONENTS + kind as usize * (t + 1)..][..t + 1];
-        for (sum, deposit) in sums.iter_mut().zip(deposits) {
-            policies.mul_add_to(*deposit, sum);
+    pub fn grown<S: Simd, const N: usize>(&mut self, t: usize, funds: [(Grown, Lanes<S>); N], deposits: &[Vector]) {
+        let sums = self.lanes[offset(t) + 2 * COMPONENTS..offset(t + 1)].as_chunks_mut::<GROWN>().0;
+        for (sums, deposit) in sums.iter_mut().zip(deposits) {
+            for (kind, funds) in &funds {
+                funds.mul_add_to(*deposit, &mut sums[*kind as usize]);
+            }
         }
     }
 
@@ -203,7 +205,7 @@ impl WithSimd for Evaluate<'_> {
                 for (q, accrued) in accrued.iter_mut().enumerate() {
                     *accrued *= growth;
                     for kind in 0..GROWN {
-                        amounts[kind] = accrued.mul_add(grown[kind * (t + 1) + q], amounts[kind]);
+                        amounts[kind] = accrued.mul_add(grown[GROWN * q + kind], amounts[kind]);
                     }
                 }
                 for (benefit, amount) in BENEFITS.into_iter().zip(amounts) {

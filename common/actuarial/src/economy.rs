@@ -70,9 +70,13 @@ impl Economy {
             Self::Scenarios(rates) if rates.ncols() < years => {
                 Err(Invalid(format!("the scenarios end at year {}, and the projection needs {years}", rates.ncols())))
             }
-            Self::Scenarios(rates) => Paths::from_rates(Array2::from_shape_fn(shape, |(path, year)| {
-                rates[[chosen[path] as usize, year]] + shift
-            })),
+            Self::Scenarios(rates) => {
+                let mut own = Array2::from_elem(shape, shift);
+                for (mut own, &path) in own.outer_iter_mut().zip(chosen) {
+                    own += &rates.slice(s![path as usize, ..years]);
+                }
+                Paths::from_rates(own)
+            }
             Self::Curve(curve) => {
                 let curve = curve.map(|_, rate| rate + shift);
                 let monthly = (0..=12 * years).map(|month| curve.discount(month)).collect::<Result<Vec<_>, _>>()?;

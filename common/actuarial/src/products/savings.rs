@@ -324,7 +324,7 @@ impl WithSimd for Condense<'_> {
         for (t, year) in self.decrements.years.iter().enumerate() {
             self.sums.fixed(t, Timing::End, Expenses, in_force * year.expense);
             for (exits, metric) in year.exits(simd, &mut in_force, 0.0).into_iter().zip(BENEFITS) {
-                self.sums.grown(t, metric.into(), exits, &self.block.amounts[..1]);
+                self.sums.grown(t, [(metric.into(), exits)], &self.block.amounts[..1]);
             }
         }
     }

@@ -125,18 +125,16 @@ impl State {
             }
             let (deaths, paid) = (settled * year.deaths, settled * sides.positive);
             sums.fixed(t, Timing::End, Metric::Deaths, deaths * (1.0 - above) * sum_assured);
-            sums.grown(
-                t,
-                Grown::Deaths,
-                if self.max_benefit { deaths * above } else { paid * year.deaths },
-                &self.deposits,
-            );
-            sums.grown(t, Grown::Surrenders, paid * year.surrendered, &self.deposits);
-            if year.maturing != Vector::ZERO {
-                sums.grown(t, Grown::Maturities, paid * year.maturing, &self.deposits);
+            let on_death = if self.max_benefit { deaths * above } else { paid * year.deaths };
+            let [on_death, surrendered] = [(Grown::Deaths, on_death), (Grown::Surrenders, paid * year.surrendered)];
+            match self.schedule.years.get(t + 1).filter(|_| self.taxes_capital) {
+                Some(next) => {
+                    sums.grown(t, [on_death, surrendered, (Grown::Reserve, paid * next.in_force)], &self.deposits)
+                }
+                None => sums.grown(t, [on_death, surrendered], &self.deposits),
             }
-            if let Some(next) = self.schedule.years.get(t + 1).filter(|_| self.taxes_capital) {
-                sums.grown(t, Grown::Reserve, paid * next.in_force, &self.deposits);
+            if year.maturing != Vector::ZERO {
+                sums.grown(t, [(Grown::Maturities, paid * year.maturing)], &self.deposits);
             }
         }
     }
