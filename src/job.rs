@@ -5,7 +5,9 @@ use crate::console::Console;
 use crate::signals;
 use modelpoint_coordinator::{Error, Job, Result};
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A job that only reads.
 pub fn reading(arguments: &Arguments, console: &Console, file: &RunFileArguments) -> Job {
@@ -13,6 +15,12 @@ pub fn reading(arguments: &Arguments, console: &Console, file: &RunFileArguments
     let text = |(name, value): (OsString, OsString)| Some((name.into_string().ok()?, value.into_string().ok()?));
     (job.overrides, job.environment) = (file.set.clone(), std::env::vars_os().filter_map(text).collect());
     (job.threads, job.memory, job.progress) = (arguments.threads, arguments.memory, console.progress());
+    job.strict = file.strict;
+    if arguments.log_format != "json" {
+        let console = console.clone();
+        job.on_warning =
+            Some(Arc::new(move |warning| drop(console.clone().write_all(format!("warning: {warning}\n").as_bytes()))));
+    }
     job
 }
 

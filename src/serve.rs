@@ -6,7 +6,16 @@ use modelpoint_coordinator::{Error, Result};
 use modelpoint_worker::storage::Location;
 use modelpoint_worker::{Worker, service};
 use std::io::Write;
+use std::path::PathBuf;
 use tokio::net::TcpListener;
+
+fn roots(flag: &str, folders: &[PathBuf]) -> Result<Vec<Location>> {
+    let canonical = |folder: &PathBuf| {
+        let found = Location::from(folder.as_path()).canonical();
+        found.map_err(|cause| Error::Input(format!("{flag} {}: {cause}", folder.display())))
+    };
+    folders.iter().map(canonical).collect()
+}
 
 /// Serves until the process is told to stop.
 pub fn serve(arguments: &Arguments, own: &WorkerArguments) -> Result<()> {
@@ -17,12 +26,12 @@ pub fn serve(arguments: &Arguments, own: &WorkerArguments) -> Result<()> {
     };
     let mut options = service::Options::default();
     (options.security, options.lease) = (own.security.read()?, own.lease);
-    for root in &own.root {
-        let canonical = Location::from(root.as_path()).canonical();
-        options.roots.push(canonical.map_err(|cause| Error::Input(format!("--root {}: {cause}", root.display())))?);
-    }
-    let worker = Worker::with_budget(arguments.threads, arguments.memory.unwrap_or_else(default_budget))
-        .map_err(|cause| failed(&cause))?;
+    (options.roots, options.write_roots) = (roots("--root", &own.root)?, roots("--write-root", &own.write_root)?);
+    let worker = Worker::with_budget(
+        arguments.threads,
+        arguments.memory.unwrap_or_else(|| modelpoint_worker::available_memory() / 2),
+    )
+    .map_err(|cause| failed(&cause))?;
     let runtime = tokio::runtime::Runtime::new().map_err(|cause| failed(&cause))?;
     let served = runtime.block_on(async {
         let addresses = tokio::net::lookup_host(&own.listen)
@@ -49,16 +58,4 @@ pub fn serve(arguments: &Arguments, own: &WorkerArguments) -> Result<()> {
     });
     runtime.shutdown_background();
     served
-}
-
-/// Half of the container's memory or the machine's, where Linux tells it.
-fn default_budget() -> usize {
-    let number =
-        |path: &str| std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse::<usize>().ok());
-    let limits = [
-        number("/sys/fs/cgroup/memory.max"),
-        number("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-        number("/proc/meminfo").map(|kib| kib << 10),
-    ];
-    limits.into_iter().flatten().min().map_or(usize::MAX, |limit| limit / 2)
 }

@@ -24,6 +24,17 @@ impl From<modelpoint_tables::Error> for Error {
     }
 }
 
+#[doc(hidden)]
+impl From<modelpoint_reading::Error> for Error {
+    fn from(error: modelpoint_reading::Error) -> Self {
+        match error {
+            modelpoint_reading::Error::Input(fault) => Self::Input(fault),
+            modelpoint_reading::Error::Output(cause) => modelpoint_tables::Error::Write(cause).into(),
+            modelpoint_reading::Error::Here(cause) => Self::Failed(cause),
+        }
+    }
+}
+
 impl Error {
     /// Puts the key or the file at fault before a message.
     pub(crate) fn at(place: impl std::fmt::Display, cause: impl std::fmt::Display) -> Self {

@@ -1,12 +1,12 @@
 //! What a caller asks for, and what it gets back.
 
-use crate::pool::Directory;
+use crate::inputs::Places;
+use crate::pool::{AddressBook, Directory, Embedded, Network, Patience, Reach, Stop};
 use crate::{Error, Progress, Result};
-use modelpoint_worker::Security;
+use modelpoint_worker::storage::Location;
+use modelpoint_worker::{Security, Worker};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
-use tokio::sync::watch;
 
 /// A run file, and how to run it.
 #[derive(Clone)]
@@ -32,14 +32,25 @@ pub struct Job {
     pub resume: bool,
     /// Ends the run early.
     pub stop: Stop,
+    /// Gives further workers' addresses, which may change during the run.
+    #[doc(hidden)]
+    pub placed_workers: Option<Arc<AddressBook>>,
+    /// Where the run file's paths lead from, if not from its own folder.
+    #[doc(hidden)]
+    pub base: Option<PathBuf>,
+    /// Where a path that starts with `frame:` leads. Such an input is a dataframe that was stored with the outputs.
+    #[doc(hidden)]
+    pub frames: Option<PathBuf>,
     /// Stands in for `workers`.
     pub(crate) directory: Option<Arc<dyn Directory>>,
-    /// The most bytes that the embedded worker caches.
+    /// The most bytes of policies' data that are held in memory. The rest goes to temporary files.
     pub memory: Option<usize>,
     /// The threads of the embedded worker. Zero is one per core.
     pub threads: usize,
     /// Whether `value` writes each policy's present values.
     pub per_policy: bool,
+    /// Whether an output with a line for each policy is a folder of parts, which workers may write themselves.
+    pub parts: bool,
     /// The columns by whose values `value` also gives its totals.
     pub by: Vec<String>,
     /// How `value` projects.
@@ -48,9 +59,17 @@ pub struct Job {
     pub methods: Vec<String>,
     /// The numbers of points that `sweep` tries. With none, it goes up to the run file's.
     pub points: Vec<usize>,
+    /// How many paths `scenarios` chooses and weighs. With none, it writes all that it generates.
+    pub keep: Option<usize>,
     /// Told how far the run is.
     pub progress: Option<Arc<dyn Progress>>,
+    /// Whether a warning about the inputs is an error.
+    pub strict: bool,
+    /// Told of each such warning, before the work starts. Without it, they are logged.
+    pub on_warning: Option<Arc<WarningSink>>,
 }
+
+type WarningSink = dyn Fn(&str) + Send + Sync;
 
 impl Job {
     /// A local run with no overrides.
@@ -66,63 +85,47 @@ impl Job {
             checkpoint: None,
             resume: false,
             stop: Stop::default(),
+            placed_workers: None,
+            base: None,
+            frames: None,
             directory: None,
             memory: None,
             threads: 0,
             per_policy: false,
+            parts: false,
             by: Vec::new(),
             engine: Engine::Full,
             methods: Vec::new(),
             points: Vec::new(),
+            keep: None,
             progress: None,
+            strict: false,
+            on_warning: None,
         }
     }
-}
 
-/// How long workers are waited for.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Patience {
-    /// With no worker left, before the run fails.
-    pub wait: Duration,
-    /// For one task, before its worker is given up.
-    pub task: Duration,
-    /// For a task, before it is repeated on an idle worker.
-    pub straggling: Duration,
-    /// For an answer to a heartbeat, before the worker is given up.
-    pub silence: Duration,
-    /// Between heartbeats, and between name lookups.
-    pub poll: Duration,
-}
-
-impl Default for Patience {
-    fn default() -> Self {
-        let [wait, task, straggling, silence, poll] = [30, 3600, 2, 10, 1].map(Duration::from_secs);
-        Self { wait, task, straggling, silence, poll }
-    }
-}
-
-/// Asks a run to end. It then writes nothing, and keeps its checkpoint.
-#[derive(Clone, Default)]
-pub struct Stop(watch::Sender<bool>);
-
-impl Stop {
-    /// Any clone may ask, from any thread.
-    pub fn request(&self) {
-        self.0.send_replace(true);
+    pub(crate) fn places(&self) -> Places {
+        let folder =
+            self.base.as_deref().map_or_else(|| Location::from(self.run_file.as_path()).parent(), Location::from);
+        Places { folder, frames: self.frames.as_deref().map(Location::from) }
     }
 
-    fn error() -> Error {
-        Error::Failed("the run was told to stop; --resume goes on from its checkpoint".into())
+    /// Whether its workers are in other processes.
+    pub(crate) fn has_workers(&self) -> bool {
+        !self.workers.is_empty() || self.placed_workers.is_some()
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
-        if *self.0.borrow() { Err(Self::error()) } else { Ok(()) }
-    }
-
-    pub(crate) async fn requested(&self) -> Error {
-        self.0.subscribe().wait_for(|requested| *requested).await.ok();
-        Self::error()
+    /// Where its workers are, and how they are waited for. One inside the process gets so many bytes of `cache`.
+    pub(crate) fn reach(&self, cache: usize) -> Result<Reach> {
+        let directory: Arc<dyn Directory> = match &self.directory {
+            Some(directory) => directory.clone(),
+            None if !self.has_workers() => {
+                let worker = Worker::with_budget(self.threads, cache);
+                Arc::new(Embedded(worker.map_err(|refusal| Error::Failed(refusal.0))?))
+            }
+            None => Arc::new(Network::new(&self.workers, self.placed_workers.clone(), &self.security)?),
+        };
+        Ok(Reach { directory, names: self.workers.len(), patience: self.patience, stop: self.stop.clone() })
     }
 }
 

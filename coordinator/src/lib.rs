@@ -13,34 +13,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod assumptions;
-mod check;
-mod compress;
+mod commands;
+mod concurrent;
 mod error;
 mod example;
-mod explain;
+mod grouping;
 mod inputs;
 mod job;
 mod output;
 mod pool;
-mod portfolio;
 mod progress;
-mod report;
 mod run;
-mod scenarios;
 mod settings;
-mod solvency2;
+mod text;
+mod validation;
 mod valuation;
-mod value;
-mod verify;
 
-pub use check::{Checked, check};
-pub use compress::{compare, compress, sweep, validate};
+pub use commands::{Checked, Question, check, compare, compress, explain, scenarios, sweep, validate, value, verify};
 pub use error::{Error, Result};
 pub use example::Example;
-pub use explain::{Question, explain};
-pub use job::{Engine, Job, Outcome, Patience, Stop};
+pub use job::{Engine, Job, Outcome};
+#[doc(hidden)]
+pub use output::abandon;
+pub use pool::{Patience, Stop};
 pub use progress::Progress;
-pub use scenarios::scenarios;
-pub use value::value;
-pub use verify::verify;

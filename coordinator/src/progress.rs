@@ -23,6 +23,10 @@ pub(crate) struct Traffic {
     tasks: usize,
     task_bytes: usize,
     reply_bytes: usize,
+    /// Of the questions about files that workers read, and of their answers.
+    pub reading_bytes: usize,
+    /// The bytes of the largest task or reply.
+    largest_message: usize,
 }
 
 impl Traffic {
@@ -30,6 +34,7 @@ impl Traffic {
         self.tasks += 1;
         self.task_bytes += sent;
         self.reply_bytes += received;
+        self.largest_message = self.largest_message.max(sent).max(received);
     }
 }
 

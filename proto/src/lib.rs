@@ -10,6 +10,8 @@
 
 use ndarray::{Array2, ArrayView2};
 
+mod codec;
+
 #[allow(missing_docs, clippy::large_enum_variant, reason = "generated")]
 mod generated {
     tonic::include_proto!("modelpoint.v1");

@@ -73,9 +73,12 @@ pub struct WorkerArguments {
     /// Serve /metrics and /healthz here, over plain HTTP
     #[arg(long, value_name = "HOST:PORT")]
     pub metrics: Option<String>,
-    /// A folder or s3:// prefix under which to read Parquet portfolios; may be repeated
+    /// A folder or s3:// prefix under which to read portfolios and results; may be repeated
     #[arg(long, value_name = "DIR")]
     pub root: Vec<PathBuf>,
+    /// A folder or s3:// prefix under which to write the outputs of a run with --parts; may be repeated
+    #[arg(long, value_name = "DIR", requires = "root")]
+    pub write_root: Vec<PathBuf>,
     /// How long to keep the shards of a silent coordinator
     #[arg(long, default_value = "120", value_parser = seconds, value_name = "SECONDS")]
     pub lease: Duration,

@@ -34,7 +34,7 @@ pub struct Arguments {
     /// Vector instructions: avx512, avx2, neon or portable [default: the widest there is]
     #[arg(long, global = true, help_heading = "Process", env = "MODELPOINT_SIMD", value_parser = level, value_name = "SET")]
     pub simd: Option<Level>,
-    /// The most memory that a worker caches, such as 8GiB [default: half of what there is; no limit when embedded]
+    /// The most policy data to hold in memory, such as 8GiB; the rest goes to TMPDIR [default: 1.5GiB, or for `worker` half of what there is]
     #[arg(long, global = true, help_heading = "Process", env = "MODELPOINT_MEMORY", value_parser = cluster::bytes, value_name = "SIZE")]
     pub memory: Option<usize>,
     /// The form of log lines
@@ -49,7 +49,7 @@ pub struct Arguments {
 pub enum Command {
     /// Choose model points, and test them against the portfolio
     #[command(after_help = "Example:\n  modelpoint compress run.toml --out out --set compress.points=500")]
-    Compress(RunArguments),
+    Compress(CompressArguments),
     /// Project a portfolio under the base and each stress
     #[command(after_help = "Example:\n  modelpoint value run.toml --out values --per-policy")]
     Value(ValueArguments),
@@ -78,9 +78,9 @@ pub enum Command {
     /// Run tasks for coordinators, over gRPC
     #[command(after_help = "Example:\n  modelpoint worker --listen 127.0.0.1:7461")]
     Worker(WorkerArguments),
-    /// Write the run file's Hull-White paths, with a martingale test
-    #[command(after_help = "Example:\n  modelpoint scenarios run.toml --out paths --set economy.hull_white.paths=5000")]
-    Scenarios(RunArguments),
+    /// Write the run file's generated paths, or choose and weigh a few of any
+    #[command(after_help = "Example:\n  modelpoint scenarios run.toml --out paths --keep 100")]
+    Scenarios(ScenariosArguments),
     /// Write a runnable example with a generated portfolio
     #[command(after_help = "Example:\n  modelpoint init example --model term --policies 100000")]
     Init(InitArguments),
@@ -95,6 +95,15 @@ pub enum Command {
 }
 
 #[derive(Args)]
+pub struct ScenariosArguments {
+    #[command(flatten)]
+    pub run: RunArguments,
+    /// Choose and weigh this many paths for the run's portfolio, and test them against all
+    #[arg(long, value_name = "N")]
+    pub keep: Option<std::num::NonZeroUsize>,
+}
+
+#[derive(Args)]
 pub struct RunFileArguments {
     /// The run file
     #[arg(value_name = "RUN.toml")]
@@ -102,6 +111,9 @@ pub struct RunFileArguments {
     /// Override a key of the run file; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
+    /// Treat a warning about the inputs as an error
+    #[arg(long)]
+    pub strict: bool,
 }
 
 #[derive(Args)]
@@ -125,10 +137,22 @@ pub struct RunArguments {
 }
 
 #[derive(Args)]
+pub struct CompressArguments {
+    /// Write the membership as a folder of parts, which workers with --write-root write themselves
+    #[arg(long)]
+    pub parts: bool,
+    #[command(flatten)]
+    pub run: RunArguments,
+}
+
+#[derive(Args)]
 pub struct ValueArguments {
     /// Also write each policy's present values
     #[arg(long)]
     pub per_policy: bool,
+    /// Write those as a folder of parts, which workers with --write-root write themselves
+    #[arg(long, requires = "per_policy")]
+    pub parts: bool,
     /// Also give the totals by the values of these portfolio columns
     #[arg(long, value_delimiter = ',', value_name = "COLUMN,...")]
     pub by: Vec<String>,
@@ -198,6 +222,9 @@ pub struct ExplainArguments {
     /// Print only the periods, as CSV with every digit
     #[arg(long, conflicts_with = "out")]
     pub csv: bool,
+    /// Write the projection to a workbook instead
+    #[arg(long, value_name = "FILE", conflicts_with = "csv")]
+    pub xlsx: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -205,7 +232,7 @@ pub struct InitArguments {
     /// The folder for the example
     #[arg(value_name = "DIR")]
     pub folder: PathBuf,
-    /// The product model
+    /// The product. Those after mixed come as a .model file of formulas
     #[arg(long, default_value = "term", value_parser = PossibleValuesParser::new(Example::MODELS))]
     pub model: String,
     /// How many policies to generate

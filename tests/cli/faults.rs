@@ -11,7 +11,7 @@ const PHASES: [&str; 4] = ["features", "cluster", "weigh", "validate"];
 
 const COMPRESS: &str = "compress run.toml --set economy.hull_white.paths=600 --set compress.points=12";
 
-fn signal(child: &Child, name: &str) {
+pub fn signal(child: &Child, name: &str) {
     assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
 }
 
@@ -108,6 +108,20 @@ fn a_killed_coordinator_resumes_from_each_phase() {
     for phase in &PHASES[..3] {
         assert!(traffic[phase]["rounds"] == 0 && traffic[phase]["resumed_rounds"].as_u64() > Some(0), "{traffic}");
     }
+}
+
+#[test]
+fn sigterm_ends_a_phase_that_never_looks_up() {
+    let scratch = Scratch::example("savings", 10);
+    // Reading a pipe that nobody writes to lasts for ever.
+    assert!(Command::new("mkfifo").arg(scratch.path("pipe.csv")).status().unwrap().success());
+    let coordinator = Coordinator::start(&scratch, "--out out --set portfolio.path=pipe.csv");
+    let _writer = std::fs::File::options().write(true).open(scratch.path("pipe.csv")).unwrap();
+    signal(&coordinator.0, "TERM");
+    let (status, log) = coordinator.finish();
+    assert!(status == Some(1) && log.contains("told to stop"), "{log}");
+    std::fs::remove_file(scratch.path("pipe.csv")).unwrap();
+    assert!(scratch.snapshot(".").keys().all(|path| !path.to_string_lossy().contains(".modelpoint-")));
 }
 
 #[test]

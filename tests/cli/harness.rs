@@ -41,11 +41,47 @@ impl Scratch {
         Self(TempDir::new().unwrap())
     }
 
-    /// With run.toml and its data.
+    /// With run.toml and its data, and no tolerance.
     pub fn example(model: &str, policies: usize) -> Self {
         let scratch = Self::new();
         scratch.ok(&format!("init . --model {model} --policies {policies}"));
+        scratch.write("run.toml", scratch.read("run.toml").split("# The largest errors").next().unwrap());
         scratch
+    }
+
+    /// One new term policy of three years at age 40, without interest. `keys` follow the product's model.
+    pub fn one_policy(keys: &str) -> Self {
+        let scratch = Self::new();
+        scratch.write(
+            "run.toml",
+            format!("[portfolio]\npath = 'p.csv'\n[economy]\nrate = 0\n[products.term]\nmodel = 'term'\n{keys}\n"),
+        );
+        scratch.write(
+            "p.csv",
+            "policy_id,age_at_entry,sex,duration_mth,policy_term,sum_assured,premium\n1,40,F,0,3,1000,10\n",
+        );
+        scratch.write("q.csv", "age,qx\n40,0.01\n41,0.02\n42,0.03\n43,0.04\n44,0.05\n");
+        scratch
+    }
+
+    /// A base total from `value`, which must raise no warning.
+    #[track_caller]
+    pub fn base(&self, metric: &str, flags: &str) -> f64 {
+        self.ok(&format!("value run.toml --out out --strict {flags}"));
+        self.table("out/totals.csv").total("base", metric)
+    }
+
+    /// Expects a run that succeeds, with a warning that has all these words, and that fails under `--strict`.
+    #[track_caller]
+    pub fn warns(&self, arguments: &str, words: &[&str]) {
+        let finished = self.run(arguments);
+        let is_it = |line: &str| line.starts_with("warning: ") && words.iter().all(|word| line.contains(word));
+        assert!(
+            finished.status == 0 && finished.stderr.lines().any(is_it),
+            "{arguments}: no {words:?} in:\n{}",
+            finished.stderr
+        );
+        self.fails(&format!("{arguments} --strict"), 2, words);
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -68,6 +104,24 @@ impl Scratch {
         let finished = self.run(arguments);
         assert_eq!(finished.status, 0, "{arguments}\n{}{}", finished.stdout, finished.stderr);
         finished.stdout
+    }
+
+    /// Runs the commands of a page of the manual, and saves each block that it says to save.
+    #[track_caller]
+    pub fn follow(&self, page: &str) {
+        let page = fs::read_to_string(format!("{}/docs/{page}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let parts: Vec<&str> = page.split("```").collect();
+        for pair in parts.chunks_exact(2) {
+            let (prose, (language, block)) = (pair[0], pair[1].split_once('\n').unwrap());
+            if let Some((_, rest)) = prose.rsplit_once("Save this as `") {
+                self.write(rest.split('`').next().unwrap(), block);
+            }
+            for command in
+                block.lines().filter_map(|line| line.strip_prefix("modelpoint ")).filter(|_| language == "sh")
+            {
+                self.ok(&command.replace('\'', ""));
+            }
+        }
     }
 
     /// Expects this exit status, and an error that has all these words.

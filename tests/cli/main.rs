@@ -1,18 +1,31 @@
 //! The binary, end to end.
 
+mod archive;
 mod audit;
 mod bad_input;
 mod compress;
+mod evidence;
+mod extracts;
 mod faults;
 mod files;
+mod formulas;
 mod harness;
+mod kept_paths;
+mod layout;
+mod memory;
 mod methods;
+mod parts;
 mod pitfalls;
 mod protocol;
+mod reading;
 mod reference;
 mod s3;
+mod s3_faults;
+mod s3_mock;
 mod security;
 mod solvency2;
 mod stochastic;
+mod tables;
 mod value;
+mod warnings;
 mod workers;

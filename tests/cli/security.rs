@@ -4,7 +4,7 @@ use crate::harness::{Scratch, WorkerProcess};
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 
 /// Writes NAME.ca, and from that authority NAME.crt and NAME.key for `localhost`.
-fn authority(scratch: &Scratch, name: &str) {
+pub fn authority(scratch: &Scratch, name: &str) {
     let mut parameters = CertificateParams::default();
     parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     parameters.distinguished_name.push(DnType::CommonName, name);
@@ -81,7 +81,7 @@ fn a_worker_does_not_listen_beyond_loopback_unprotected() {
 }
 
 #[test]
-fn workers_read_parquet_only_under_their_roots() {
+fn workers_read_only_under_their_roots() {
     let scratch = Scratch::new();
     scratch.ok("init data --model mixed --policies 9000 --format parquet");
     scratch.write("data2/empty", "");
@@ -95,8 +95,8 @@ fn workers_read_parquet_only_under_their_roots() {
         let finished = scratch.run(&format!("{command} --out out --workers {}", worker.address));
         assert_eq!(finished.stderr.contains("not under a root"), root == "data2", "{}", finished.stderr);
         assert_eq!(scratch.read("out/model_points.csv"), scratch.read("local/model_points.csv"));
-        // The points themselves are always sent, a shard for each of the six products.
+        // The points and the candidates are always sent, in a few shards for each of the six products.
         let loaded = |from: &str| worker.metric(&format!("shards_loaded_total{{from=\"{from}\"}}"));
-        assert!(loaded(from) > 6.0 && loaded(other) == if root == "data" { 6.0 } else { 0.0 });
+        assert!(loaded(from) > 6.0 && if root == "data" { loaded(other) >= 6.0 } else { loaded(other) == 0.0 });
     }
 }

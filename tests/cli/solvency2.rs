@@ -74,6 +74,9 @@ fn every_figure_equals_a_case_worked_out_here() {
         ("risk_margin_2027", 0.0475 * life * (v + 0.96 * later * v * v)),
         ("rates_up", all(Basis { rates: [0.051; 2], ..BASE })),
         ("rates_down", all(Basis { rates: [0.0075, 0.0105], ..BASE })),
+        ("bel_2027", profit + loss),
+        ("rates_up_2027", all(Basis { rates: [0.03 * 1.61 + 0.0214, 0.03 * 1.53 + 0.0186], ..BASE })),
+        ("rates_down_2027", all(Basis { rates: [0.03 * 0.42 - 0.0116, 0.03 * 0.49 - 0.0099], ..BASE })),
     ];
     let figures = scratch.table("out/solvency2.csv");
     assert_eq!(figures.rows.len(), expected.len());
@@ -90,4 +93,21 @@ fn points_keep_the_life_capital_of_a_mixed_portfolio() {
     let figures = scratch.table("out/solvency2.csv");
     assert!(figures.worst(&[("metric", "life"), ("use", "calibrate")]) < 5e-4);
     assert!(figures.worst(&[("metric", "rates_up"), ("use", "validate")]) < 0.01);
+}
+
+#[test]
+fn the_curves_of_2027_have_their_floor_and_their_extrapolation() {
+    let scratch = Scratch::one_policy("mortality = 'q.csv'");
+    let rate = |column: &str, term: &str| {
+        scratch.table("out/solvency2_curves.csv").having(&[("term", term)])[0].number(column)
+    };
+    scratch.ok("value run.toml --out out --set solvency2={} --set economy.rate=-0.008");
+    assert_close(rate("down_2027", "1"), -0.0125, 1e-12);
+    assert_close(rate("down_2027", "20"), -0.00893, 1e-12);
+    scratch.ok("value run.toml --out out --set solvency2={} --set economy.rate=0.02");
+    let (at_15, at_20) = ((1.0_f64 + 0.02 * 1.28 + 0.0098).ln(), (1.0_f64 + 0.02 * 1.25 + 0.0088).ln());
+    let (liquid, ultimate) = ((20.0 * at_20 - 15.0 * at_15) / 5.0, 1.0345_f64.ln());
+    let forward = ultimate + (liquid - ultimate) * (1.0 - (-3.3_f64).exp()) / 3.3;
+    assert_close(rate("up_2027", "50"), ((20.0 * at_20 + 30.0 * forward) / 50.0).exp_m1(), 1e-12);
+    assert!(scratch.read("out/report.html").contains("Not verified against the regulation"));
 }

@@ -80,7 +80,8 @@ fn the_record_holds_overrides_defaults_and_hashes() {
 
 #[test]
 fn the_bundled_example_is_what_init_writes() {
-    let scratch = Scratch::example("term", 5000);
+    let scratch = Scratch::new();
+    scratch.ok("init . --model term --policies 5000");
     for (path, content) in scratch.snapshot(".") {
         let bundled = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/term").join(path.file_name().unwrap());
         assert!(std::fs::read(&bundled).ok() == content, "{} differs", bundled.display());

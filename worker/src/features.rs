@@ -1,12 +1,14 @@
 //! Computes features a tile at a time. They are never held for a whole shard.
 
-use crate::Result;
-use crate::held::Held;
-use crate::wire::required;
-use modelpoint_actuarial::{Block, Ledger, MAX_TERM, Metric, Model, Policy, Projector, Shape};
+use crate::input::TaskInput;
+use crate::wire::{from_json, required};
+use crate::{Refusal, Result};
+use modelpoint_actuarial::any_product::{Role, RowProjections};
+use modelpoint_actuarial::{MAX_TERM, Model, Policy};
 use modelpoint_proto::field::Name;
 use modelpoint_proto::{Capital, Features, Field, Projected, Scenario, features};
-use modelpoint_simd::{Simd, Vector, WIDTH, WithSimd, dispatch};
+use modelpoint_simd::{Vector, WIDTH};
+use std::ops::Range;
 
 /// The features of up to sixteen rows. Idle lanes are zero.
 pub(crate) struct Tile<'a> {
@@ -15,96 +17,101 @@ pub(crate) struct Tile<'a> {
     pub features: &'a [Vector],
 }
 
-type PolicyFeatures<'a> = dyn Fn(&Policy) -> Vec<f64> + 'a;
+/// Gives a row's figures for one policy.
+type PolicyFeatures<'a> = dyn Fn(usize) -> Vec<f64> + 'a;
 
-struct Projection(Box<dyn Projector>, Box<Ledger>);
-
-impl Projection {
-    /// Gives `metrics`, and annual net cash flows for as long as `out` has room.
-    fn read(&mut self, block: &Block, metrics: &[Metric], out: &mut [Vector]) {
-        self.0.project(block, &mut self.1);
-        dispatch(Read { ledger: &mut self.1, metrics, out });
-    }
-
-    fn net(&mut self, block: &Block) -> Vector {
-        let mut net = [Vector::ZERO];
-        self.read(block, &[Metric::NetCashFlow], &mut net);
-        net[0]
-    }
-}
-
+/// What is projected is known by its places among the values of the evaluator's projections.
 enum Producer<'a> {
     Column(&'a [f64]),
     Each(Box<PolicyFeatures<'a>>),
-    Projection(Projection, Vec<Metric>),
-    /// Each shock with whether only rises count.
+    Projected(Range<usize>),
     Capital {
-        model: &'a dyn Model,
-        base: Projection,
-        shocks: Vec<(Projection, bool)>,
+        /// The net present value, which the surrender value follows.
+        base: usize,
+        /// Each shock's net present value, with whether only rises count.
+        shocks: Vec<(usize, bool)>,
         mass_lapse: f64,
     },
 }
 
 pub(crate) struct Evaluator<'a> {
-    held: &'a Held,
+    input: &'a TaskInput,
     /// Each with the number of features that it gives.
     producers: Vec<(Producer<'a>, usize)>,
-    /// Known once a feature needs the model.
-    shape: Option<(Shape, usize)>,
+    /// Present once a feature needs a projection.
+    projections: Option<RowProjections<'a>>,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(held: &'a Held, features: &[Features]) -> Result<Self> {
-        let mut evaluator = Self { held, producers: Vec::new(), shape: None };
-        let (shard, model) = (held.shard(), held.model());
+    pub fn new(input: &'a TaskInput, features: &[Features]) -> Result<Self> {
+        let mut evaluator = Self { input, producers: Vec::new(), projections: None };
         for group in features {
-            let producer = match required(group.kind.as_ref(), "features of a known kind")? {
-                features::Kind::PolicyCount(_) => Producer::Column(&shard.policies.count),
-                features::Kind::Extra(at) => {
-                    Producer::Column(required(shard.extras.get(*at as usize), "a column that the shard has")?)
-                }
-                features::Kind::Field(field) => {
-                    let (field, model) = (*field, model.clone()?);
-                    Producer::Each(Box::new(move |policy| vec![figure(&field, model, policy)]))
-                }
-                features::Kind::ExitProbabilities(_) => {
-                    let savings = held.savings()?;
-                    Producer::Each(Box::new(|policy| savings.exits(policy).probabilities()))
-                }
-                features::Kind::Projected(Projected { scenario, metrics, .. }) => {
-                    let metrics = metrics
-                        .iter()
-                        .map(|&metric| required(Metric::ALL.get(metric as usize).copied(), "known metrics"));
-                    Producer::Projection(
-                        evaluator.projection(model.clone()?, scenario.as_ref())?,
-                        metrics.collect::<Result<_>>()?,
-                    )
-                }
-                features::Kind::Capital(Capital { base, shocks, mass_lapse }) => {
-                    let model = model.clone()?;
-                    let shocks = shocks
-                        .iter()
-                        .map(|shock| Ok((evaluator.projection(model, shock.scenario.as_ref())?, shock.rises_only)));
-                    let shocks = shocks.collect::<Result<_>>()?;
-                    Producer::Capital {
-                        model,
-                        base: evaluator.projection(model, base.as_ref())?,
-                        shocks,
-                        mass_lapse: *mass_lapse,
-                    }
-                }
-            };
+            let producer = evaluator.producer(required(group.kind.as_ref(), "features of a known kind")?)?;
             evaluator.producers.push((producer, group.count()));
         }
         Ok(evaluator)
     }
 
-    fn projection(&mut self, model: &dyn Model, scenario: Option<&Scenario>) -> Result<Projection> {
-        let (_, years) =
-            *self.shape.get_or_insert_with(|| (model.shape(), self.held.shard().policies.years(&model.shape())));
-        let (stress, paths) = self.held.scenario(scenario, years)?;
-        Ok(Projection(model.projector(&stress, &paths), Box::new(Ledger::for_policies(&paths))))
+    fn producer(&mut self, kind: &features::Kind) -> Result<Producer<'a>> {
+        let (input, policies) = (self.input, &self.input.shard().policies);
+        Ok(match kind {
+            features::Kind::PolicyCount(_) => Producer::Column(&policies.count),
+            features::Kind::Extra(at) => {
+                Producer::Column(required(input.shard().extras.get(*at as usize), "a column that the shard has")?)
+            }
+            &features::Kind::Field(field) => {
+                let product = input.product()?;
+                Producer::Each(match product.built_in() {
+                    Some(model) => Box::new(move |row| vec![figure(&field, model, &policies.get(row))]),
+                    None if field.name() == Name::Amount && !field.by_reserve => {
+                        Box::new(move |row| vec![product.amount(policies, row, field.amount as usize).unwrap_or(0.0)])
+                    }
+                    None => return Err(Refusal::malformed("the fields of formulas are their columns")),
+                })
+            }
+            features::Kind::ExitProbabilities(_) => {
+                let savings = input.savings()?;
+                Producer::Each(Box::new(|row| savings.exits(&policies.get(row)).probabilities()))
+            }
+            features::Kind::Projected(Projected { scenario, metrics, cash_flow_years }) => {
+                let slots = metrics.iter().map(|&slot| slot as usize).collect();
+                Producer::Projected(self.project(scenario.as_ref(), slots, false, *cash_flow_years as usize)?)
+            }
+            features::Kind::Capital(Capital { base, shocks, mass_lapse }) => {
+                let figures = input.product()?.figures();
+                let net = figures.iter().filter(|(_, figure)| figure.role == Role::Net).map(|(slot, _)| *slot);
+                let mut project = |scenario: &Option<Scenario>, with_surrender_value| {
+                    self.project(scenario.as_ref(), net.clone().collect(), with_surrender_value, 0)
+                        .map(|places| places.start)
+                };
+                let base = project(base, true)?;
+                let shocks = shocks.iter().map(|shock| Ok((project(&shock.scenario, false)?, shock.rises_only)));
+                Producer::Capital { base, shocks: shocks.collect::<Result<_>>()?, mass_lapse: *mass_lapse }
+            }
+        })
+    }
+
+    fn project(
+        &mut self,
+        scenario: Option<&Scenario>,
+        slots: Vec<usize>,
+        with_surrender_value: bool,
+        years: usize,
+    ) -> Result<Range<usize>> {
+        let (input, scenario) = (self.input, required(scenario, "a scenario")?);
+        let projections = match &mut self.projections {
+            Some(projections) => projections,
+            none => none.insert(RowProjections::new(input.product()?, &input.shard().policies, input.outlook()?)),
+        };
+        let stress = from_json(&scenario.stress)?;
+        Ok(projections.ask(
+            input.product_under(&stress)?,
+            stress,
+            &scenario.paths,
+            slots,
+            with_surrender_value,
+            years,
+        )?)
     }
 
     /// The number of features.
@@ -113,52 +120,42 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Visits the features of `rows`, in an order that depends on the policies alone.
-    pub fn visit(&mut self, rows: &[u32], mut visit: impl FnMut(&Tile)) {
-        let policies = &self.held.shard().policies;
-        let (shape, mut features) = (self.shape, vec![Vector::ZERO; self.count()]);
-        let mut tile = |rows: &[u32], block: Option<&Block>| {
-            self.fill(rows, block, &mut features);
-            visit(&Tile { rows, counts: gather(&policies.count, rows), features: &features });
+    pub fn visit(&self, rows: &[u32], mut visit: impl FnMut(&Tile)) -> Result<()> {
+        let mut features = vec![Vector::ZERO; self.count()];
+        let mut tile = |rows: &[u32], projected: &[Vector]| {
+            self.fill(rows, projected, &mut features);
+            visit(&Tile { rows, counts: gather(&self.input.shard().policies.count, rows), features: &features });
         };
-        match shape {
-            Some((shape, _)) => policies.visit_blocks(&shape, rows, |block| tile(block.rows(), Some(block))),
-            None => rows.chunks(WIDTH).for_each(|rows| tile(rows, None)),
+        match &self.projections {
+            Some(projections) => projections.visit(rows, &mut tile)?,
+            None => rows.chunks(WIDTH).for_each(|rows| tile(rows, &[])),
         }
+        Ok(())
     }
 
-    fn fill(&mut self, rows: &[u32], block: Option<&Block>, mut features: &mut [Vector]) {
-        for (producer, count) in &mut self.producers {
+    fn fill(&self, rows: &[u32], projected: &[Vector], mut features: &mut [Vector]) {
+        for (producer, count) in &self.producers {
             let out;
             (out, features) = features.split_at_mut(*count);
-            match (producer, block) {
-                (Producer::Column(values), _) => out[0] = gather(values, rows),
-                (Producer::Each(figures), _) => {
+            match producer {
+                Producer::Column(values) => out[0] = gather(values, rows),
+                Producer::Each(figures) => {
                     out.fill(Vector::ZERO);
-                    for (lane, policy) in
-                        rows.iter().map(|&row| self.held.shard().policies.get(row as usize)).enumerate()
-                    {
-                        out.iter_mut()
-                            .zip(figures(&policy))
-                            .for_each(|(lanes, figure)| lanes[lane] = policy.count * figure);
+                    for (lane, row) in rows.iter().map(|&row| row as usize).enumerate() {
+                        let count = self.input.shard().policies.count[row];
+                        out.iter_mut().zip(figures(row)).for_each(|(lanes, figure)| lanes[lane] = count * figure);
                     }
                 }
-                (Producer::Projection(projection, metrics), Some(block)) => projection.read(block, metrics, out),
-                (Producer::Capital { model, base, shocks, mass_lapse }, Some(block)) => {
-                    let net = base.net(block);
-                    for ((shock, rises_only), out) in shocks.iter_mut().zip(&mut *out) {
-                        let (shocked, least) = (shock.net(block), if *rises_only { 0.0 } else { f64::MIN });
-                        *out = Vector(std::array::from_fn(|lane| (net[lane] - shocked[lane]).max(least)));
+                Producer::Projected(places) => out.copy_from_slice(&projected[places.clone()]),
+                Producer::Capital { base, shocks, mass_lapse } => {
+                    let (net, surrender_value) = (projected[*base], projected[base + 1]);
+                    for (&(shocked, rises_only), out) in shocks.iter().zip(&mut *out) {
+                        let least = if rises_only { 0.0 } else { f64::MIN };
+                        *out = Vector(std::array::from_fn(|lane| (net[lane] - projected[shocked][lane]).max(least)));
                     }
-                    let policies = rows.iter().map(|&row| self.held.shard().policies.get(row as usize));
-                    let strains =
-                        policies.zip(net.0).map(|(policy, net)| policy.count * model.surrender_value(&policy) + net);
-                    out[shocks.len()] = Vector::ZERO;
-                    out[shocks.len()]
-                        .iter_mut()
-                        .zip(strains)
-                        .for_each(|(loss, strain)| *loss = *mass_lapse * strain.max(0.0));
+                    let loss = |lane: usize| mass_lapse * (surrender_value[lane] + net[lane]).max(0.0);
+                    out[shocks.len()] = Vector(std::array::from_fn(loss));
                 }
-                (_, None) => unreachable!("a projection makes the evaluator deal blocks"),
             }
         }
     }
@@ -179,26 +176,4 @@ fn gather(values: &[f64], rows: &[u32]) -> Vector {
     let mut lanes = Vector::ZERO;
     lanes.iter_mut().zip(rows).for_each(|(lane, &row)| *lane = values[row as usize]);
     lanes
-}
-
-/// Reads present values, and then annual net cash flows, off a ledger.
-struct Read<'a> {
-    ledger: &'a mut Ledger,
-    metrics: &'a [Metric],
-    out: &'a mut [Vector],
-}
-
-impl WithSimd for Read<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let (values, flows) = self.out.split_at_mut(self.metrics.len());
-        for (out, &metric) in values.iter_mut().zip(self.metrics) {
-            *out = self.ledger.present_value(simd, metric).store();
-        }
-        for (year, out) in flows.iter_mut().enumerate() {
-            *out = self.ledger.take_net_cash_flow(simd, year).store();
-        }
-    }
 }

@@ -105,7 +105,7 @@ impl TryFrom<proto::Basis> for Basis {
             }
         };
         let products: Vec<Product> = basis.products.iter().map(|json| from_json(json)).collect::<Result<_>>()?;
-        if products.iter().any(|product| product.model().mortality().tables.len() > 1024) {
+        if products.iter().filter_map(Product::built_in).any(|model| model.mortality().tables.len() > 1024) {
             return Err(Refusal::malformed("a product has at most 1,024 mortality tables"));
         }
         Ok(Self { products, economy })
@@ -142,7 +142,9 @@ impl TryFrom<proto::Shard> for Shard {
         let values = |columns: Vec<proto::Column>| columns.into_iter().map(|column| column.values).collect::<Vec<_>>();
         let (mut amounts, extras) = (values(shard.amounts), values(shard.extras));
         amounts.resize(AMOUNTS.max(amounts.len()), Vec::new());
-        let finite = amounts.iter().chain(&extras).chain([&count, &own_rates]).flatten().all(|value| value.is_finite());
+        // Among a row's further numbers, NaN is an empty cell.
+        let finite = amounts.iter().chain(&extras).chain([&count]).flatten().all(|value| value.is_finite())
+            && !own_rates.iter().any(|value| value.is_infinite());
         if !finite || extras.iter().any(|column| column.len() != count.len()) {
             return Err(Refusal::malformed("a shard's columns must be finite and of one length"));
         }

@@ -1,6 +1,6 @@
 //! Bounds on a task, far above real use, so that a small request cannot claim all memory.
 
-use crate::held::Held;
+use crate::input::TaskInput;
 use crate::{Refusal, Result};
 use modelpoint_proto::{Features, Scenario, Space, features, task};
 
@@ -44,14 +44,14 @@ fn space(space: Option<&Space>, rows: usize) -> Result<usize> {
     features(&space.features)
 }
 
-pub(crate) fn check(held: &Held, task: &task::Kind) -> Result<()> {
-    let rows = held.shard().policies.rows();
+pub(crate) fn check(input: &TaskInput, task: &task::Kind) -> Result<()> {
+    let rows = input.shard().policies.rows();
     let partition = match task {
         task::Kind::Project(task) => {
             return within(
                 "paths",
                 paths(task.scenario.as_ref()),
-                if held.model()?.shape().monthly { 1 << 20 } else { 1 << 14 },
+                if input.product()?.depends_on_path() { 1 << 14 } else { 1 << 20 },
             );
         }
         task::Kind::Summarise(task) => {

@@ -1,4 +1,4 @@
-//! Builds a shard from a Parquet file that the worker reads itself.
+//! Builds a shard from rows of a Parquet file, for a coordinator that has read them itself and knows no `Reader`.
 
 use crate::storage::Location;
 use crate::wire::{from_json, required};
@@ -6,13 +6,6 @@ use crate::{Basis, Refusal, Result, Shard};
 use modelpoint_portfolio::Layout;
 use modelpoint_proto::Recipe;
 use modelpoint_tables::Source;
-use std::path::Path;
-
-/// The file that a recipe names, if it is under one of `roots`.
-pub(crate) fn permitted(recipe: &Recipe, roots: &[Location]) -> Option<Location> {
-    let file = Location::from(Path::new(&recipe.file)).canonical().ok()?;
-    roots.iter().any(|root| file.is_under(root)).then_some(file)
-}
 
 /// Its errors hold nothing of the file's content.
 pub(crate) fn follow(recipe: &Recipe, file: Location, basis: &Basis) -> Result<Shard> {

@@ -1,7 +1,8 @@
 //! From features to the weighted points that are clustered. `Space` in tasks.proto has the formulas.
 
+use crate::cached::Embedding;
 use crate::features::{Evaluator, Tile};
-use crate::held::Held;
+use crate::input::TaskInput;
 use crate::wire::{Summary, required};
 use crate::{Refusal, Result};
 use modelpoint_cluster::{Moments, Points, tiles, uniform};
@@ -9,30 +10,24 @@ use modelpoint_proto::{Space, Summarise};
 use modelpoint_simd::{Lanes, Simd, Vector, WithSimd, dispatch};
 use ndarray::Array2;
 
-/// A shard's rows as points, and the sums of their features.
-pub(crate) struct Embedding {
-    pub points: Points,
-    pub summary: Summary,
-}
-
-pub(crate) fn embed(held: &Held, space: &Space) -> Result<Embedding> {
-    let mut evaluator = Evaluator::new(held, &space.features)?;
+pub(crate) fn embed(input: &TaskInput, space: &Space) -> Result<Embedding> {
+    let evaluator = Evaluator::new(input, &space.features)?;
     let mut units = Units::new(space, evaluator.count())?;
     let fits = |axes: &ndarray::ArrayView2<f64>| [axes.ncols(), space.offsets.len()] == [evaluator.count(); 2];
     let axes =
         required(space.axes.as_ref().and_then(|axes| axes.view()).filter(fits), "axes and offsets for each feature")?;
-    let (rows, dimension) = (held.shard().policies.rows(), axes.nrows());
+    let (rows, dimension) = (input.shard().policies.rows(), axes.nrows());
     let axes = required(axes.to_slice(), "axes")?;
     let (mut coordinates, mut weights) = (vec![0.0; rows * dimension], vec![0.0; rows]);
     let mut placed = vec![Vector::ZERO; dimension];
-    evaluator.visit(&held.shard().policies.all_rows(), |tile| {
+    evaluator.visit(&input.shard().policies.all_rows(), |tile| {
         dispatch(Place { units: &mut units, tile, axes: Some((axes, &mut placed)) });
         for (lane, &row) in tile.rows.iter().enumerate() {
             weights[row as usize] = units.weights[lane];
             let point = &mut coordinates[row as usize * dimension..][..dimension];
             point.iter_mut().zip(&placed).for_each(|(coordinate, lanes)| *coordinate = lanes[lane] as f32);
         }
-    });
+    })?;
     if !coordinates.iter().fold(true, |all, coordinate| all & (coordinate.abs() < 1e18)) {
         return Err(Refusal("a policy's features are too large to cluster".into()));
     }
@@ -41,14 +36,14 @@ pub(crate) fn embed(held: &Held, space: &Space) -> Result<Embedding> {
     Ok(Embedding { points: Points { coordinates, weights }, summary })
 }
 
-pub(crate) fn summarise(held: &Held, task: &Summarise) -> Result<Summary> {
+pub(crate) fn summarise(input: &TaskInput, task: &Summarise) -> Result<Summary> {
     let space = required(task.space.as_ref(), "a space")?;
-    let mut evaluator = Evaluator::new(held, &space.features)?;
+    let evaluator = Evaluator::new(input, &space.features)?;
     let mut units = Units::new(space, evaluator.count())?;
     let mut moments = Moments::new(evaluator.count(), task.covariance);
     // Drawn rather than counted off, because a file may repeat a pattern.
-    let drawn = |row: &u32| *row == 0 || uniform(held.shard().id.into(), *row as usize) * f64::from(task.stride) < 1.0;
-    let rows: Vec<u32> = (0..held.shard().policies.rows() as u32).filter(drawn).collect();
+    let drawn = |row: &u32| *row == 0 || uniform(input.shard().id.into(), *row as usize) * f64::from(task.stride) < 1.0;
+    let rows: Vec<u32> = (0..input.shard().policies.rows() as u32).filter(drawn).collect();
     let mut row = vec![0.0; evaluator.count()];
     evaluator.visit(&rows, |tile| {
         dispatch(Place { units: &mut units, tile, axes: None });
@@ -56,7 +51,7 @@ pub(crate) fn summarise(held: &Held, task: &Summarise) -> Result<Summary> {
             row.iter_mut().zip(&units.values).for_each(|(value, lanes)| *value = lanes[lane]);
             moments.add(&row, units.weights[lane]);
         }
-    });
+    })?;
     Ok(units.summary(moments))
 }
 

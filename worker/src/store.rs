@@ -1,14 +1,19 @@
 //! The cache of each run's basis and shards, within a budget of memory.
 
-use crate::held::{Entry, Held};
-use crate::{Basis, Item};
+use crate::cached::Derived;
+use crate::input::TaskInput;
+use crate::{Basis, Item, Shard};
 use modelpoint_proto::Missing;
+use modelpoint_reading::{Reading, Rooms};
+use modelpoint_tables::spill::Spill;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 pub(crate) struct Store {
     budget: usize,
+    /// The part of it that readings of files may take.
+    rooms: Rooms,
     runs: Mutex<HashMap<String, Run>>,
 }
 
@@ -17,10 +22,23 @@ struct Run {
     shards: HashMap<u32, Slot>,
     /// When its coordinator last called.
     heard: Instant,
+    spill: Arc<Spill>,
+    reading: Option<Arc<Reading>>,
 }
 
+/// A run whose coordinator has just been heard from.
+fn heard<'a>(runs: &'a mut HashMap<String, Run>, run: &str) -> &'a mut Run {
+    let (heard, (basis, shards, reading)) = (Instant::now(), Default::default());
+    let run = runs.entry(run.to_owned()).or_insert_with(|| Run { basis, shards, heard, spill: Spill::new(0), reading });
+    run.heard = heard;
+    run
+}
+
+#[derive(Default)]
 struct Slot {
-    entry: Arc<Entry>,
+    /// Absent once it has been evicted.
+    shard: Option<Arc<Shard>>,
+    derived: Arc<Derived>,
     derived_bytes: usize,
     /// `None` from its arrival until a task has used it. Till then it is not evicted.
     used: Option<Instant>,
@@ -34,19 +52,19 @@ pub struct Usage {
     pub runs: usize,
     /// Their shards.
     pub shards: usize,
-    /// The memory of those and of what was derived from them.
+    /// The memory of those, of what was derived from them, and of what was read from files.
     pub bytes: usize,
 }
 
 impl Slot {
     fn bytes(&self) -> usize {
-        self.entry.shard.bytes() + self.derived_bytes
+        self.shard.as_ref().map_or(0, |shard| shard.bytes()) + self.derived_bytes
     }
 }
 
 impl Store {
     pub fn new(budget: usize) -> Self {
-        Self { budget, runs: Mutex::default() }
+        Self { budget, rooms: Rooms::new(budget), runs: Mutex::default() }
     }
 
     /// The map is whole at every step, so a panic elsewhere leaves it usable.
@@ -56,18 +74,19 @@ impl Store {
 
     pub fn put(&self, run: &str, item: Item) {
         let mut runs = self.runs();
-        let run = runs.entry(run.to_owned()).or_insert_with(|| Run {
-            basis: None,
-            shards: HashMap::new(),
-            heard: Instant::now(),
-        });
-        run.heard = Instant::now();
+        let run = heard(&mut runs, run);
         match item {
             Item::Basis(basis) => run.basis = Some(basis),
-            Item::Shard(shard) => drop(
-                run.shards.insert(shard.id, Slot { entry: Arc::new(Entry::new(shard)), derived_bytes: 0, used: None }),
-            ),
+            Item::Shard(shard) => {
+                let evicted = run.shards.remove(&shard.id).filter(|slot| slot.shard.is_none()).unwrap_or_default();
+                run.shards.insert(shard.id, Slot { shard: Some(shard), used: None, ..evicted });
+            }
         }
+    }
+
+    /// A run's reading of its files, which `start` makes if there is none.
+    pub fn reading(&self, run: &str, start: impl FnOnce(Rooms) -> Arc<Reading>) -> Arc<Reading> {
+        heard(&mut self.runs(), run).reading.get_or_insert_with(|| start(self.rooms.clone())).clone()
     }
 
     /// Notes that a run's coordinator lives, and gives the run's basis.
@@ -78,13 +97,17 @@ impl Store {
         run.basis.clone()
     }
 
-    pub fn get(&self, run: &str, shard: u32) -> Result<Held, Missing> {
-        match (
-            self.touch(run),
-            self.runs().get(run).and_then(|run| run.shards.get(&shard)).map(|slot| slot.entry.clone()),
-        ) {
-            (Some(basis), Some(entry)) => Ok(Held { basis, entry }),
-            (basis, entry) => Err(Missing { basis: basis.is_none(), shard: entry.is_none() }),
+    /// For a task that is `bare`, what is left of an evicted shard will do.
+    pub fn get(&self, run: &str, id: u32, bare: bool) -> Result<TaskInput, Missing> {
+        let (basis, runs) = (self.touch(run), self.runs());
+        match (basis, runs.get(run).and_then(|run| run.shards.get(&id)).filter(|slot| bare || slot.shard.is_some())) {
+            (Some(basis), Some(Slot { shard, derived, .. })) => Ok(TaskInput {
+                basis,
+                shard: shard.clone().unwrap_or_else(|| Arc::new(Shard { id, ..Shard::default() })),
+                is_evicted: shard.is_none(),
+                derived: derived.clone(),
+            }),
+            (basis, slot) => Err(Missing { basis: basis.is_none(), shard: slot.is_none() }),
         }
     }
 
@@ -92,29 +115,32 @@ impl Store {
     ///
     /// Rounds pass over a run's shards in turn, so the one used last is needed last. Evicting that
     /// keeps the rest, where evicting the oldest would lose every one just before its turn.
-    pub fn settle(&self, run: &str, held: Held) -> usize {
-        let (derived_bytes, shard, mut runs) = (held.entry.derived_bytes(), held.shard().id, self.runs());
-        drop(held);
+    pub fn settle(&self, run: &str, input: TaskInput) -> usize {
+        let (derived_bytes, shard, mut runs) = (input.derived.bytes(), input.shard().id, self.runs());
+        drop(input);
         if let Some(slot) = runs.get_mut(run).and_then(|run| run.shards.get_mut(&shard)) {
             (slot.derived_bytes, slot.used) = (derived_bytes, Some(Instant::now()));
         }
-        let mut evictions = 0;
-        while self.budget < usize::MAX && usage(&runs).bytes > self.budget {
+        let (mut evictions, mut leaving) = (0, Vec::new());
+        while self.budget < usize::MAX && usage(&runs).bytes + self.rooms.used() > self.budget {
             // The run that holds most gives way first.
             let idle = |run: &Run| {
-                run.shards
-                    .iter()
-                    .filter_map(|(&id, slot)| Some((slot.used.filter(|_| Arc::strong_count(&slot.entry) == 1)?, id)))
-                    .max()
+                let idle =
+                    run.shards.iter().filter(|(_, slot)| slot.bytes() > 0 && Arc::strong_count(&slot.derived) == 1);
+                idle.filter_map(|(&id, slot)| Some((slot.used?, id))).max()
             };
             let runs = runs.values_mut().filter_map(|run| Some((idle(run)?.1, run)));
             let Some((id, run)) = runs.max_by_key(|(_, run)| run.shards.values().map(Slot::bytes).sum::<usize>())
             else {
                 break;
             };
-            run.shards.remove(&id);
-            evictions += 1;
+            let slot = run.shards.entry(id).or_default();
+            evictions += usize::from(slot.shard.take().is_some());
+            slot.derived_bytes = 0;
+            leaving.push((slot.derived.clone(), run.spill.clone()));
         }
+        drop(runs);
+        leaving.iter().for_each(|(derived, spill)| derived.put_away(spill));
         evictions
     }
 
@@ -128,11 +154,16 @@ impl Store {
     }
 
     pub fn usage(&self) -> Usage {
-        usage(&self.runs())
+        let usage = usage(&self.runs());
+        Usage { bytes: usage.bytes + self.rooms.used(), ..usage }
     }
 }
 
 fn usage(runs: &HashMap<String, Run>) -> Usage {
     let slots = runs.values().flat_map(|run| run.shards.values());
-    Usage { runs: runs.len(), shards: slots.clone().count(), bytes: slots.map(Slot::bytes).sum() }
+    Usage {
+        runs: runs.len(),
+        shards: slots.clone().filter(|slot| slot.shard.is_some()).count(),
+        bytes: slots.map(Slot::bytes).sum(),
+    }
 }

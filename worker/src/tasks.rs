@@ -1,12 +1,14 @@
 //! What each task does.
 
+use crate::cached::{Assigned, Condensed, Embedding};
 use crate::features::Evaluator;
-use crate::held::Held;
-use crate::space::{self, Embedding};
+use crate::input::TaskInput;
+use crate::space;
 use crate::wire::{self, required};
 use crate::{Refusal, Result, Shard};
-use modelpoint_actuarial::analytic::{Coefficients, RateBounds};
-use modelpoint_actuarial::{Policy, project_rows};
+use modelpoint_actuarial::Policy;
+use modelpoint_actuarial::analytic::RateBounds;
+use modelpoint_actuarial::any_product::Scenario;
 use modelpoint_cluster::{Assignment, ClusterSums, Distance, Points, nearest, uniform};
 use modelpoint_proto::{self as proto, Partition, Space, reply, task};
 use ndarray::{Array2, ArrayView2};
@@ -33,41 +35,50 @@ pub(crate) fn name(task: &task::Kind) -> &'static str {
     }
 }
 
-pub(crate) fn run(held: &Held, task: &task::Kind) -> Result<reply::Kind> {
+/// Whether a task can do without its shard, once that has its coordinates.
+pub(crate) fn needs_only_coordinates(task: &task::Kind) -> bool {
+    matches!(task, task::Kind::Sample(_) | task::Kind::Assign(_) | task::Kind::Nominate(_) | task::Kind::Label(_))
+}
+
+pub(crate) fn run(input: &TaskInput, task: &task::Kind) -> Result<reply::Kind> {
     Ok(match task {
-        task::Kind::Project(task) => reply::Kind::Projection(project(held, task)?),
+        task::Kind::Project(task) => reply::Kind::Projection(project(input, task)?),
         task::Kind::Condense(task) => {
-            let (coefficients, crossing) = &*condense(held, task)?;
+            let Condensed(coefficients, crossing) = &*condense(input, task)?;
             let mut few = if crossing.len() <= FEW_ROWS { crossing.clone() } else { Vec::new() };
             few.sort_unstable();
             let (coefficients, crossing) = (coefficients.0.clone(), crossing.len() as u32);
             reply::Kind::Condensed(proto::Condensed { coefficients, crossing, few })
         }
-        task::Kind::Summarise(task) => reply::Kind::Summary(space::summarise(held, task)?.into()),
-        task::Kind::Embed(task) => reply::Kind::Summary(embedding(held, task.space.as_ref())?.summary.clone().into()),
-        task::Kind::Sample(task) => reply::Kind::Drawn(sample(held, task)?),
-        task::Kind::Assign(task) => reply::Kind::Sums(assign(held, task)?),
-        task::Kind::Nominate(task) => reply::Kind::Nominees(nominate(held, task)?),
-        task::Kind::Describe(task) => reply::Kind::Described(describe(held, task)?.into()),
-        task::Kind::Tally(task) => reply::Kind::Tallied(tally(held, task)?.into()),
-        task::Kind::Merge(_) => reply::Kind::Merged(merge(held)?),
+        task::Kind::Summarise(task) => reply::Kind::Summary(space::summarise(input, task)?.into()),
+        task::Kind::Embed(task) => reply::Kind::Summary(embedding(input, task.space.as_ref())?.summary.clone().into()),
+        task::Kind::Sample(task) => reply::Kind::Drawn(sample(input, task)?),
+        task::Kind::Assign(task) => reply::Kind::Sums(assign(input, task)?),
+        task::Kind::Nominate(task) => reply::Kind::Nominees(nominate(input, task)?),
+        task::Kind::Describe(task) => reply::Kind::Described(describe(input, task)?.into()),
+        task::Kind::Tally(task) => reply::Kind::Tallied(tally(input, task)?.into()),
+        task::Kind::Merge(_) => reply::Kind::Merged(merge(input)?),
         task::Kind::Label(task) => {
-            let clusters = Division::new(held, task.partition.as_ref())?.assignment()?.labels.clone();
+            let clusters = Division::new(input, task.partition.as_ref())?.assignment()?.0.labels.clone();
             reply::Kind::Labels(proto::Labels { clusters })
         }
     })
 }
 
-fn project(held: &Held, task: &proto::Project) -> Result<proto::Projection> {
-    let (model, policies) = (held.model()?, &held.shard().policies);
-    let (stress, paths) = held.scenario(task.scenario.as_ref(), policies.years(&model.shape()))?;
-    let rows = match (&task.scenario, task.rate_bounds.clone()) {
-        (Some(scenario), rate_bounds @ Some(_)) => {
-            condense(held, &proto::Condense { stress: scenario.stress.clone(), rate_bounds })?.1.clone()
+fn project(input: &TaskInput, task: &proto::Project) -> Result<proto::Projection> {
+    let policies = &input.shard().policies;
+    let proto::Scenario { stress, paths } = required(task.scenario.as_ref(), "a scenario")?;
+    let rows = match task.rate_bounds.clone() {
+        rate_bounds @ Some(_) => {
+            // The rows were condensed for all paths, whatever their weights.
+            let mut plain: modelpoint_actuarial::Stress = wire::from_json(stress)?;
+            plain.weights.clear();
+            condense(input, &proto::Condense { stress: wire::to_json(&plain), rate_bounds })?.1.clone()
         }
-        _ => policies.all_rows(),
+        None => policies.all_rows(),
     };
-    let totals = project_rows(model, policies, &rows, &stress, &paths, task.per_policy);
+    let scenario = Scenario { outlook: input.outlook()?, paths, stress: &wire::from_json(stress)? };
+    let totals = input.product_under(scenario.stress)?.totals(policies, &rows, scenario, task.per_policy)?;
     Ok(proto::Projection {
         by_path: Some(totals.by_path.into()),
         by_year: Some(totals.by_year.into()),
@@ -76,33 +87,39 @@ fn project(held: &Held, task: &proto::Project) -> Result<proto::Projection> {
 }
 
 /// Kept, because each block of paths asks again which rows the coefficients leave out.
-fn condense(held: &Held, task: &proto::Condense) -> Result<Arc<(Coefficients, Vec<u32>)>> {
-    held.entry.condensed.get(task, || {
-        let (model, policies) = (held.model()?, &held.shard().policies);
+fn condense(input: &TaskInput, task: &proto::Condense) -> Result<Arc<Condensed>> {
+    input.derived.condensed.get(task, || {
+        let stress = wire::from_json(&task.stress)?;
+        let (model, policies) =
+            (required(input.product_under(&stress)?.built_in(), "a built-in product")?, &input.shard().policies);
         let cover = |bounds: &ArrayView2<f64>| bounds.ncols() == 2 && bounds.nrows() >= policies.years(&model.shape());
         let bounds = task.rate_bounds.as_ref().and_then(|bounds| bounds.view()).filter(cover);
         let bounds = required(bounds, "bounds on the rates of every year")?;
         let bounds = RateBounds(bounds.outer_iter().map(|year| [year[0], year[1]]).collect());
-        Ok(model.analytic().map_err(Refusal::malformed)?.condense(policies, &wire::from_json(&task.stress)?, &bounds))
+        let (coefficients, crossing) =
+            model.analytic().map_err(Refusal::malformed)?.condense(policies, &stress, &bounds);
+        Ok(Condensed(coefficients, crossing))
     })
 }
 
-fn embedding(held: &Held, space: Option<&Space>) -> Result<Arc<Embedding>> {
+fn embedding(input: &TaskInput, space: Option<&Space>) -> Result<Arc<Embedding>> {
     let space = required(space, "a space")?;
-    held.entry.embedding.get(space, || space::embed(held, space))
+    let embed =
+        || if input.is_evicted { Err(Refusal::malformed("it needs its shard")) } else { space::embed(input, space) };
+    input.derived.embedding.get(space, embed)
 }
 
 /// A shard's points, and centres to divide them among.
 struct Division<'a> {
-    held: &'a Held,
+    input: &'a TaskInput,
     partition: &'a Partition,
     embedding: Arc<Embedding>,
 }
 
 impl<'a> Division<'a> {
-    fn new(held: &'a Held, partition: Option<&'a Partition>) -> Result<Self> {
+    fn new(input: &'a TaskInput, partition: Option<&'a Partition>) -> Result<Self> {
         let partition = required(partition, "a partition")?;
-        Ok(Self { held, partition, embedding: embedding(held, partition.space.as_ref())? })
+        Ok(Self { input, partition, embedding: embedding(input, partition.space.as_ref())? })
     }
 
     fn points(&self) -> &Points {
@@ -124,8 +141,8 @@ impl<'a> Division<'a> {
         })
     }
 
-    fn assignment(&self) -> Result<Arc<Assignment>> {
-        self.held.entry.assignment.get(self.partition, || self.assign(self.points()))
+    fn assignment(&self) -> Result<Arc<Assigned>> {
+        self.input.derived.assignment.get(self.partition, || self.assign(self.points()).map(Assigned))
     }
 
     fn draw(&self, draw: proto::Draw) -> Result<modelpoint_cluster::Sample> {
@@ -135,15 +152,15 @@ impl<'a> Division<'a> {
     }
 }
 
-fn sample(held: &Held, task: &proto::Sample) -> Result<proto::Drawn> {
-    Ok(wire::sample_message(Division::new(held, task.partition.as_ref())?.draw(required(task.draw, "a draw")?)?))
+fn sample(input: &TaskInput, task: &proto::Sample) -> Result<proto::Drawn> {
+    Ok(wire::sample_message(Division::new(input, task.partition.as_ref())?.draw(required(task.draw, "a draw")?)?))
 }
 
-fn assign(held: &Held, task: &proto::Assign) -> Result<proto::Sums> {
-    let division = Division::new(held, task.partition.as_ref())?;
+fn assign(input: &TaskInput, task: &proto::Assign) -> Result<proto::Sums> {
+    let division = Division::new(input, task.partition.as_ref())?;
     let clusters = division.centres()?.nrows();
     Ok(wire::sums_message(match task.batch {
-        None => ClusterSums::new(division.points(), &*division.assignment()?, clusters),
+        None => ClusterSums::new(division.points(), &division.assignment()?.0, clusters),
         Some(draw) => {
             let batch = division.draw(draw)?.points;
             ClusterSums::new(&batch, &division.assign(&batch)?, clusters)
@@ -151,12 +168,12 @@ fn assign(held: &Held, task: &proto::Assign) -> Result<proto::Sums> {
     }))
 }
 
-fn nominate(held: &Held, task: &proto::Nominate) -> Result<proto::Nominees> {
-    let division = Division::new(held, task.partition.as_ref())?;
+fn nominate(input: &TaskInput, task: &proto::Nominate) -> Result<proto::Nominees> {
+    let division = Division::new(input, task.partition.as_ref())?;
     if task.shares.len() != division.centres()?.nrows() {
         return Err(Refusal::malformed("it needs a share for each cluster"));
     }
-    let (assignment, weights) = (division.assignment()?, &division.points().weights);
+    let (assignment, weights) = (&division.assignment()?.0, &division.points().weights);
     let members =
         || (0..weights.len()).filter(|&row| weights[row] > 0.0).map(|row| (row, assignment.labels[row] as usize));
     let mut nearest: Vec<Option<usize>> = vec![None; task.shares.len()];
@@ -179,41 +196,41 @@ fn nominate(held: &Held, task: &proto::Nominate) -> Result<proto::Nominees> {
     Ok(nominees)
 }
 
-fn describe(held: &Held, task: &proto::Describe) -> Result<Array2<f64>> {
+fn describe(input: &TaskInput, task: &proto::Describe) -> Result<Array2<f64>> {
     if !task.rows.is_sorted_by(|a, b| a < b)
-        || task.rows.last().is_some_and(|&row| row as usize >= held.shard().policies.rows())
+        || task.rows.last().is_some_and(|&row| row as usize >= input.shard().policies.rows())
     {
         return Err(Refusal::malformed("rows must ascend and be in the shard"));
     }
-    let mut evaluator = Evaluator::new(held, &task.features)?;
+    let evaluator = Evaluator::new(input, &task.features)?;
     let mut described = Array2::zeros((task.rows.len(), evaluator.count()));
     evaluator.visit(&task.rows, |tile| {
         for (lane, row) in tile.rows.iter().enumerate() {
             let mut values = described.row_mut(task.rows.partition_point(|other| other < row));
             values.iter_mut().zip(tile.features).for_each(|(value, lanes)| *value = lanes[lane]);
         }
-    });
+    })?;
     Ok(described)
 }
 
-fn tally(held: &Held, task: &proto::Tally) -> Result<Array2<f64>> {
-    let (mut evaluator, rows) = (Evaluator::new(held, &task.features)?, held.shard().policies.rows());
+fn tally(input: &TaskInput, task: &proto::Tally) -> Result<Array2<f64>> {
+    let (evaluator, rows) = (Evaluator::new(input, &task.features)?, input.shard().policies.rows());
     if task.labels.len() != rows || task.labels.iter().any(|&label| label >= task.clusters) {
         return Err(Refusal::malformed("it needs a cluster for each row"));
     }
     let mut sums = Array2::zeros((task.clusters as usize, evaluator.count()));
-    evaluator.visit(&held.shard().policies.all_rows(), |tile| {
+    evaluator.visit(&input.shard().policies.all_rows(), |tile| {
         for (lane, &row) in tile.rows.iter().enumerate() {
             let mut sums = sums.row_mut(task.labels[row as usize] as usize);
             sums.iter_mut().zip(tile.features).for_each(|(sum, lanes)| *sum += lanes[lane]);
         }
-    });
+    })?;
     Ok(sums)
 }
 
-fn merge(held: &Held) -> Result<proto::Merged> {
-    held.savings()?;
-    let (policies, mut kinds) = (&held.shard().policies, BTreeMap::new());
+fn merge(input: &TaskInput) -> Result<proto::Merged> {
+    input.savings()?;
+    let (policies, mut kinds) = (&input.shard().policies, BTreeMap::new());
     for policy in (0..policies.rows()).map(|row| policies.get(row)) {
         let sum = kinds.entry(policy.kind()).or_insert(Policy { count: 0.0, amounts: Default::default(), ..policy });
         sum.count += policy.count;

@@ -190,6 +190,8 @@ impl WithSimd for Evaluate<'_> {
             let column = |of: &Array2<f64>, t: usize| {
                 Vector(std::array::from_fn(|lane| if lane < used { of[[first + lane, t]] } else { 0.0 }))
             };
+            let weights =
+                Vector(std::array::from_fn(|lane| if lane < used { self.paths.weight(first + lane) } else { 0.0 }));
             let opening_reserve = Lanes::splat(simd, self.coefficients[0]);
             let (mut values, mut reserve, mut interest, mut accrued) =
                 ([zero; METRICS], opening_reserve, zero, Vec::new());
@@ -198,7 +200,7 @@ impl WithSimd for Evaluate<'_> {
                 let (fixed, grown) = self.coefficients[offset(t)..offset(t + 1)].split_at(2 * COMPONENTS);
                 for (at, &amount) in fixed.iter().enumerate() {
                     values[at % COMPONENTS] += discounts[at / COMPONENTS] * amount;
-                    self.totals.by_year[[t, at % COMPONENTS]] += amount * used as f64;
+                    self.totals.by_year[[t, at % COMPONENTS]] += amount * weights.sum();
                 }
                 accrued.push(Lanes::splat(simd, 1.0));
                 let (growth, mut amounts) = (column(self.growth, t), [zero; GROWN]);
@@ -210,7 +212,7 @@ impl WithSimd for Evaluate<'_> {
                 }
                 for (benefit, amount) in BENEFITS.into_iter().zip(amounts) {
                     values[benefit as usize] += discounts[1] * amount;
-                    self.totals.by_year[[t, benefit as usize]] += amount.store().sum();
+                    self.totals.by_year[[t, benefit as usize]] += (amount * weights).store().sum();
                 }
                 interest += reserve * (discounts[0] - discounts[1]);
                 reserve = amounts[Grown::Reserve as usize];

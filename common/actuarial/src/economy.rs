@@ -23,14 +23,24 @@ pub struct Paths {
     pub discounts: Array2<f64>,
     /// By month, where a curve gives them.
     monthly: Option<Vec<f64>>,
+    /// What each path counts for in a sum over them. Empty if each counts once.
+    pub(crate) weights: Vec<f64>,
 }
 
 impl Economy {
     /// Scenarios of one-year rates, (path, year). Their certainty-equivalent path is the one that
     /// has their mean discount factors.
-    pub fn from_scenarios(mut rates: Array2<f64>) -> Result<Self, Invalid> {
+    pub fn from_scenarios(rates: Array2<f64>) -> Result<Self, Invalid> {
+        Self::from_weighted_scenarios(rates, &[])
+    }
+
+    /// The same, with a weight for each unless there is none.
+    #[doc(hidden)]
+    pub fn from_weighted_scenarios(mut rates: Array2<f64>, weights: &[f64]) -> Result<Self, Invalid> {
         let discounts = Paths::from_rates(rates.clone())?.discounts;
-        let sums: Vec<f64> = discounts.columns().into_iter().map(|year| year.iter().sum()).collect();
+        let weighed = |(path, discount): (usize, &f64)| weights.get(path).unwrap_or(&1.0) * discount;
+        let sums: Vec<f64> =
+            discounts.columns().into_iter().map(|year| year.iter().enumerate().map(weighed).sum()).collect();
         let forwards: Vec<f64> = sums.windows(2).map(|pair| pair[0] / pair[1] - 1.0).collect();
         rates.push_row(ndarray::aview1(&forwards)).expect("a forward rate for each year");
         Ok(Self::Scenarios(rates))
@@ -54,6 +64,9 @@ impl Economy {
         let shift = stress.rates.get();
         if chosen.is_empty() || chosen.iter().any(|&path| path > self.certainty_equivalent().unwrap_or(0)) {
             return Err(Invalid("the economy has no such path".into()));
+        }
+        if let Some(growth) = stress.shapes().and_then(|shapes| shapes.growth(years)) {
+            return self.paths(chosen, years, &Stress { reshaping: None, ..stress.clone() })?.grown(&growth);
         }
         let shape = (chosen.len(), years);
         if let Some(curve) = &stress.shocked_curve {
@@ -84,6 +97,7 @@ impl Economy {
                     rates: Array2::from_shape_fn(shape, |(_, year)| monthly[12 * year] / monthly[12 * year + 12] - 1.0),
                     discounts: Array2::from_shape_fn((shape.0, years + 1), |(_, year)| monthly[12 * year]),
                     monthly: Some(monthly),
+                    weights: Vec::new(),
                 })
             }
         }
@@ -101,7 +115,30 @@ impl Paths {
             let (opening, closing) = discounts.multi_slice_mut((s![.., year], s![.., year + 1]));
             azip!((closing in closing, opening in &opening, rate in rates) *closing = opening / (1.0 + rate));
         }
-        Ok(Self { rates, discounts, monthly: None })
+        Ok(Self { rates, discounts, monthly: None, weights: Vec::new() })
+    }
+
+    /// The same with each year's growth times a factor.
+    fn grown(self, factors: &[f64]) -> Result<Self, Invalid> {
+        let steps = factors.iter().flat_map(|&factor| [libm::pow(factor, -1.0 / 12.0); 12]);
+        let changes = [1.0].into_iter().chain(steps).scan(1.0, |change, step| {
+            *change *= step;
+            Some(*change)
+        });
+        let monthly =
+            self.monthly.map(|discounts| discounts.iter().zip(changes).map(|(own, change)| own * change).collect());
+        Ok(Self { monthly, ..Self::from_rates((self.rates + 1.0) * ndarray::aview1(factors) - 1.0)? })
+    }
+
+    /// What a path counts for in a sum over them.
+    #[doc(hidden)]
+    pub fn weight(&self, path: usize) -> f64 {
+        self.weights.get(path).copied().unwrap_or(1.0)
+    }
+
+    /// The same for all together.
+    pub(crate) fn total_weight(&self) -> f64 {
+        (0..self.count()).map(|path| self.weight(path)).sum()
     }
 
     /// The number of paths.

@@ -29,6 +29,11 @@ impl HullWhite {
     /// One-year rates, (path, year), that discount as the short rate does. `discounts` are the
     /// curve's at years 0, 1, ... The curve's own forward rates follow as one more row.
     pub fn generate(&self, discounts: &[f64]) -> Array2<f64> {
+        self.with_noise(discounts).0
+    }
+
+    /// The same, and each year's rise in the Brownian motion `W` of each path.
+    pub(crate) fn with_noise(&self, discounts: &[f64]) -> (Array2<f64>, Array2<f64>) {
         let (a, years) = (self.mean_reversion, discounts.len().saturating_sub(1));
         let forwards: Vec<f64> = discounts.windows(2).map(|pair| log(pair[0] / pair[1])).collect();
         let convexity = |t: usize| {
@@ -41,23 +46,26 @@ impl HullWhite {
         let shared = carry * carry / 2.0 / spread;
         let own = (integral_variance(a, 1.0) - shared * shared).max(0.0).sqrt();
 
-        let mut rates = Array2::zeros((self.paths + 1, years));
+        let (mut rates, mut noise) = (Array2::zeros((self.paths + 1, years)), Array2::zeros((self.paths, years)));
         let together = if self.antithetic { 2 } else { 1 };
         for first in (0..self.paths).step_by(together) {
             let mut random = ChaCha8Rng::seed_from_u64(self.seed);
             random.set_stream((first / together) as u64);
             let mut x = 0.0;
             for (t, drift) in drifts.iter().enumerate() {
-                let shocks = [(); 2].map(|()| self.volatility * random.sample::<f64, _>(StandardNormal));
+                let normals = [(); 2].map(|()| random.sample::<f64, _>(StandardNormal));
+                let shocks = normals.map(|normal| self.volatility * normal);
+                // σ dW = dx + a x dt
+                let rise = (spread + a * shared) * normals[0] + a * own * normals[1];
                 let integral = x * carry + shared * shocks[0] + own * shocks[1];
                 x = x * decay + spread * shocks[0];
                 for (path, sign) in (first..self.paths).take(together).zip([1.0, -1.0]) {
-                    rates[[path, t]] = expm1(drift + sign * integral);
+                    (rates[[path, t]], noise[[path, t]]) = (expm1(drift + sign * integral), sign * rise);
                 }
             }
         }
         rates.row_mut(self.paths).iter_mut().zip(forwards).for_each(|(rate, forward)| *rate = expm1(forward));
-        rates
+        (rates, noise)
     }
 }
 

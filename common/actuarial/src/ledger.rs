@@ -14,14 +14,15 @@ pub struct Ledger {
     /// Undiscounted flows by month. Kept only for a monthly model under several paths, whose flows
     /// are the same on all of them and are discounted by each at the end.
     pub(crate) by_month: Vec<[Vector; COMPONENTS]>,
-    paths: usize,
+    /// By path.
+    weights: Vec<f64>,
 }
 
 impl Ledger {
     /// A ledger that keeps totals by path.
     pub fn for_totals(shape: &Shape, paths: &Paths) -> Self {
         let mut ledger = Self::for_policies(paths);
-        if shape.monthly && paths.count() > 1 {
+        if shape.monthly && (paths.count() > 1 || paths.weight(0) != 1.0) {
             ledger.by_month = vec![[Vector::ZERO; COMPONENTS]; 12 * paths.years()];
         } else {
             ledger.by_path = vec![[Vector::ZERO; METRICS]; paths.count()];
@@ -37,7 +38,7 @@ impl Ledger {
             by_path: Vec::new(),
             by_year,
             by_month: Vec::new(),
-            paths: paths.count(),
+            weights: (0..paths.count()).map(|path| paths.weight(path)).collect(),
         }
     }
 
@@ -61,20 +62,35 @@ impl Ledger {
 
     #[inline(always)]
     fn mean<S: Simd>(&self, sum: Lanes<S>) -> Lanes<S> {
-        if self.paths == 1 { sum } else { sum * (1.0 / self.paths as f64) }
+        if self.weights.len() == 1 { sum } else { sum * (1.0 / self.weights.len() as f64) }
     }
 
-    /// Books an undiscounted flow.
+    /// What a path counts for.
     #[inline(always)]
-    pub(crate) fn flow<S: Simd>(&mut self, year: usize, metric: Metric, amount: Lanes<S>) {
-        self.by_year[year][metric as usize] += amount;
+    pub(crate) fn weight(&self, path: usize) -> f64 {
+        self.weights[path]
+    }
+
+    /// Books an undiscounted flow, times the weight of the paths that have it.
+    #[inline(always)]
+    pub(crate) fn flow<S: Simd>(&mut self, year: usize, metric: Metric, amount: Lanes<S>, weight: f64) {
+        amount.mul_add_to(weight, &mut self.by_year[year][metric as usize]);
     }
 
     /// Books a present value at the end of a path.
     #[inline(always)]
     pub(crate) fn close<S: Simd>(&mut self, path: usize, metric: Metric, value: Lanes<S>) {
-        self.block[metric as usize] += value;
+        value.mul_add_to(self.weights[path], &mut self.block[metric as usize]);
         if let Some(totals) = self.by_path.get_mut(path) {
+            totals[metric as usize] += value;
+        }
+    }
+
+    /// Books a present value that is summed over the paths already. Only a single path's is kept as its own.
+    #[inline(always)]
+    pub(crate) fn close_all<S: Simd>(&mut self, metric: Metric, value: Lanes<S>) {
+        self.block[metric as usize] += value;
+        if let [totals] = &mut self.by_path[..] {
             totals[metric as usize] += value;
         }
     }

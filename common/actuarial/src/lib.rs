@@ -16,7 +16,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod amendments;
 pub mod analytic;
+#[doc(hidden)]
+pub mod any_product;
 mod block;
 mod curve;
 mod economy;
@@ -24,16 +27,19 @@ mod estimate;
 mod exits;
 mod explain;
 mod hull_white;
+mod indices;
 mod ledger;
 mod lookup;
 mod metric;
 mod model;
 mod months;
 mod mortality;
+mod outlook;
 mod policies;
 pub mod products;
 mod projection;
 mod quantities;
+mod reshaping;
 pub mod solvency2;
 mod stress;
 mod svensson;
@@ -55,6 +61,11 @@ pub use projection::{Totals, project, project_rows};
 pub use quantities::{Amount, ByPolicyYear, Growth, Horizon, Share};
 pub use stress::Stress;
 pub use svensson::Svensson;
+#[doc(hidden)]
+pub use {
+    amendments::Rates2027,
+    indices::{Index, Indices},
+};
 
 /// Why an assumption or an economy cannot be used. It says what to change.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -1,6 +1,7 @@
 //! Rates laid out so that a block finds its own in a few instructions.
 
-use crate::{Block, MAX_AGE, Mortality, Stress};
+use crate::reshaping::{SELECT_YEARS, Shapes};
+use crate::{Block, ByPolicyYear, MAX_AGE, MAX_TERM, Mortality, Share, Stress};
 use modelpoint_simd::{Vector, WIDTH};
 
 /// The last age of a [`RateGrid`], which is past every table's end.
@@ -15,11 +16,34 @@ pub(crate) struct RateGrid {
 impl RateGrid {
     /// `convert` takes the table's rate and the policy year. It tells at most `years` years apart.
     pub fn new(mortality: &Mortality, years: usize, convert: impl Fn(f64, i32) -> f64) -> Self {
-        let years = years.max(mortality.select_years()).min(LAST_AGE as usize + 1) as i32;
-        let cells = |table| (0..=LAST_AGE).flat_map(move |age| (0..years).map(move |y| (table, age, y)));
-        // Policies are checked against the gaps beforehand, so only idle lanes read one.
-        let rate = |(table, age, y): (&crate::LifeTable, _, _)| table.rate(age, y).map_or(0.0, |rate| convert(rate, y));
-        Self { rates: mortality.tables.iter().flat_map(cells).map(rate).collect(), years }
+        Self::reshaped(mortality, None, years, convert)
+    }
+
+    fn reshaped(
+        mortality: &Mortality,
+        shapes: Option<&Shapes>,
+        years: usize,
+        convert: impl Fn(f64, i32) -> f64,
+    ) -> Self {
+        let select = shapes.filter(|shapes| !shapes.selection.0.is_empty()).map_or(1, |_| SELECT_YEARS);
+        let years = years.max(select).max(mortality.select_years()).min(LAST_AGE as usize + 1) as i32;
+        let selection: Vec<f64> = (0..select).map(|y| shapes.map_or(1.0, |own| own.selection.at(y as f64))).collect();
+        let (tables, mut rates) = (&mortality.tables, Vec::new());
+        let sexes_differ = shapes.is_some() && mortality.sexes_differ();
+        for (at, table) in tables.iter().enumerate() {
+            let class = if sexes_differ { [0.7, -0.7][mortality.sex(at as i32)] } else { 0.0 };
+            for age in 0..=LAST_AGE {
+                let by_age = shapes.map(|own| own.mortality.at(age.into(), class));
+                // A rate of 1 closes the table, and no other may come to.
+                let shaped = |rate: f64, y: i32| match by_age.filter(|_| rate < 1.0) {
+                    Some(factor) => (rate * factor * selection[(y as usize).min(select - 1)]).min(1.0 - f64::EPSILON),
+                    None => rate,
+                };
+                // Policies are checked against the gaps beforehand, so only idle lanes read one.
+                rates.extend((0..years).map(|y| table.rate(age, y).map_or(0.0, |rate| convert(shaped(rate, y), y))));
+            }
+        }
+        Self { rates, years }
     }
 }
 
@@ -27,8 +51,12 @@ impl RateGrid {
 pub(crate) struct YearList(Vec<f64>);
 
 impl YearList {
-    pub fn new(years: usize, value: impl Fn(i32) -> f64) -> Self {
-        Self((0..years as i32).map(value).collect())
+    /// `convert` takes the stressed annual rate.
+    pub fn of_lapses(lapse: &ByPolicyYear<Share>, stress: &Stress, convert: impl Fn(f64) -> f64) -> Self {
+        let shape = stress.shapes().map(|shapes| shapes.lapse).filter(|shape| !shape.is_none());
+        let years = shape.as_ref().map_or(lapse.years(), |_| lapse.years().max(MAX_TERM as usize));
+        let rate = |y: i32| lapse.at(y) * shape.as_ref().map_or(1.0, |shape| shape.at(y.into(), 0.0));
+        Self((0..years as i32).map(|y| convert(stress.lapse_rate(rate(y)))).collect())
     }
 }
 
@@ -57,6 +85,17 @@ impl PolicyYear<'_> {
         let mut flags = Vector::ZERO;
         for lane in 0..WIDTH {
             flags[lane] = f64::from(i32::from(test(self.y[lane], self.block.policy_term[lane])));
+        }
+        flags
+    }
+
+    /// 1 where more than so many years of the term are left, else 0.
+    #[inline(always)]
+    pub fn is_before(&self, last_years: &Vector) -> Vector {
+        let mut flags = Vector::ZERO;
+        for lane in 0..WIDTH {
+            flags[lane] =
+                f64::from(i32::from(f64::from(self.block.policy_term[lane] - self.y[lane]) > last_years[lane]));
         }
         flags
     }
@@ -105,7 +144,8 @@ pub(crate) struct DeathRates {
 impl DeathRates {
     /// `rate` takes the table's rate, the policy year and the projection year.
     pub fn new(mortality: &Mortality, stress: &Stress, years: usize, rate: impl Fn(f64, i32, usize) -> f64) -> Self {
-        let grid = |year: usize| RateGrid::new(mortality, years, |own, y| rate(own, y, year));
+        let shapes = stress.shapes();
+        let grid = |year: usize| RateGrid::reshaped(mortality, shapes.as_ref(), years, |own, y| rate(own, y, year));
         Self { usual: grid(1), first_year: stress.catastrophe.map(|_| grid(0)) }
     }
 

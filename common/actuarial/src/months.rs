@@ -23,13 +23,16 @@ impl Calendar {
     pub fn new(paths: &Paths, expense: impl Fn(usize) -> f64) -> Self {
         let mut discounts = vec![0.0; 12 * paths.years()];
         for path in 0..paths.count() {
-            discounts.iter_mut().zip(paths.monthly_discounts(path)).for_each(|(sum, discount)| *sum += discount);
+            discounts
+                .iter_mut()
+                .zip(paths.monthly_discounts(path))
+                .for_each(|(sum, discount)| *sum += paths.weight(path) * discount);
         }
         let month = |(t, discount): (usize, f64)| {
             let expense = expense(t);
             Month { discount, expense, discounted_expense: discount * expense }
         };
-        Self { months: discounts.into_iter().enumerate().map(month).collect(), paths: paths.count() as f64 }
+        Self { months: discounts.into_iter().enumerate().map(month).collect(), paths: paths.total_weight() }
     }
 }
 
@@ -132,7 +135,7 @@ impl<'a, S: Simd> Exposure<'a, S> {
     #[inline(always)]
     pub fn close(self, ledger: &mut Ledger) {
         for component in 0..COMPONENTS {
-            ledger.close(0, Metric::ALL[component], self.present_values[component]);
+            ledger.close_all(Metric::ALL[component], self.present_values[component]);
         }
     }
 }

@@ -33,7 +33,8 @@ impl LifeTable {
 /// A product's tables. A policy's `life_table` is a position among them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mortality {
-    /// Those for both sexes, or the men's and then the women's.
+    /// Those for both sexes, or the men's and then the women's. Where they depend on a class, such as smokers, each
+    /// class has the men's and the women's in turn.
     pub tables: Vec<LifeTable>,
     /// Present if each sex has a table for each year of birth, and not just one.
     pub generations: Option<Generations>,
@@ -67,12 +68,39 @@ impl Mortality {
 
     /// 0 for a table of men or of both sexes, and 1 for one of women.
     pub fn sex(&self, life_table: i32) -> usize {
-        life_table as usize / self.each()
+        life_table as usize / self.each() % 2
     }
 
-    /// The table for a sex, of the generation of `life_table`.
+    /// Whether a man and a woman of one class can have different rates.
+    #[doc(hidden)]
+    pub fn sexes_differ(&self) -> bool {
+        self.by_sex() && self.tables.chunks_exact(2 * self.each()).any(|own| own[..self.each()] != own[self.each()..])
+    }
+
+    /// How many classes have tables of their own. It is 1 if the rates depend on none.
+    #[doc(hidden)]
+    pub fn classes(&self) -> usize {
+        self.tables.len().div_ceil(2 * self.each())
+    }
+
+    /// The same rates, with a table for each of some classes, sexes and generations. It has those, or only one.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn spread(&self, classes: usize, by_sex: bool, generations: Option<Generations>) -> Self {
+        let (each, sexes) = (generations.map_or(1, Generations::count), 1 + usize::from(by_sex || classes > 1));
+        let table = |at: usize| {
+            let class = at / (sexes * each) % self.classes();
+            self.tables[self.table_like((2 * class * self.each() + at % each % self.each()) as i32, at / each % sexes)
+                as usize]
+                .clone()
+        };
+        Self { tables: (0..classes * sexes * each).map(table).collect(), generations }
+    }
+
+    /// The table for a sex, of the class and generation of `life_table`.
     pub fn table_like(&self, life_table: i32, sex: usize) -> i32 {
-        (life_table as usize % self.each() + if self.by_sex() { sex * self.each() } else { 0 }) as i32
+        let (at, each) = (life_table as usize, self.each());
+        (at % each + if self.by_sex() { (at / each / 2 * 2 + sex) * each } else { 0 }) as i32
     }
 
     /// The table's rate for a policy after `y` completed years.

@@ -54,7 +54,8 @@ pub struct Policies {
     pub count: Vec<f64>,
     /// An amount that the model does not read is empty.
     pub amounts: [Vec<f64>; AMOUNTS],
-    /// For savings points that carry their own exits, each row's [`rates`](crate::Exits::rates), end to end.
+    /// Further numbers of each row, end to end: the [`rates`](crate::Exits::rates) of a savings point that carries
+    /// its own exits, or the cells that formulas read. Policies under formulas have only these and `count`.
     pub own_rates: Vec<f64>,
 }
 
@@ -122,10 +123,21 @@ impl Policies {
         let integers = |at: usize| gather_column(parts.iter().map(|(part, rows)| (&part.columns().0[at][..], *rows)));
         let floats = |at: usize| gather_column(parts.iter().map(|(part, rows)| (&part.columns().1[at][..], *rows)));
         let [life_table, age_at_entry, duration_mth, policy_term] = std::array::from_fn(integers);
-        let [count, amounts @ ..]: [_; 1 + AMOUNTS] = std::array::from_fn(floats);
-        let with_rates = parts.iter().filter(|(part, _)| !part.own_rates.is_empty());
-        let own_rates =
-            with_rates.flat_map(|(part, rows)| rows.iter().flat_map(|&row| part.own_rates_of(row))).copied().collect();
+        let [count, mut amounts @ ..]: [_; 1 + AMOUNTS] = std::array::from_fn(floats);
+        // One file of a portfolio may have a column that is optional, and another not.
+        for (at, column) in amounts.iter_mut().enumerate().filter(|(_, own)| (1..count.len()).contains(&own.len())) {
+            let cell = |part: &Self, row: u32| part.amounts[at].get(row as usize).copied().unwrap_or(0.0);
+            *column = parts.iter().flat_map(|(part, rows)| rows.iter().map(move |&row| cell(part, row))).collect();
+        }
+        let with_rates = || parts.iter().filter(|(part, _)| !part.own_rates.is_empty());
+        let cells = with_rates().map(|(part, rows)| rows.len() * part.own_rates_of(0).len());
+        let mut own_rates = Vec::with_capacity(cells.sum());
+        for (part, rows) in with_rates() {
+            let width = part.own_rates_of(0).len();
+            for run in rows.chunk_by(|row, next| row + 1 == *next) {
+                own_rates.extend_from_slice(&part.own_rates[run[0] as usize * width..][..run.len() * width]);
+            }
+        }
         Self { life_table, age_at_entry, duration_mth, policy_term, count, amounts, own_rates }
     }
 
@@ -133,7 +145,7 @@ impl Policies {
     pub fn bytes(&self) -> usize {
         let (integers, floats) = self.columns();
         integers.iter().map(|column| 2 * column.len()).sum::<usize>()
-            + floats.iter().map(|column| 8 * column.len()).sum::<usize>()
+            + floats.iter().chain([&&self.own_rates]).map(|column| 8 * column.len()).sum::<usize>()
     }
 
     /// Whether the columns have one length and stay within the bounds that a projection relies on.

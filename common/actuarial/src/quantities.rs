@@ -92,7 +92,8 @@ impl<T: Copy + Into<f64>> ByPolicyYear<T> {
     }
 
     /// The number of years up to the one that repeats.
-    pub(crate) fn years(&self) -> usize {
+    #[doc(hidden)]
+    pub fn years(&self) -> usize {
         self.0.len()
     }
 }

@@ -1,7 +1,10 @@
 //! Changes to the assumptions.
 
+use crate::reshaping::{Reshaping, Shapes};
 use crate::{Amount, Curve, Growth, Share};
+use modelpoint_formula::SeriesMove;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// A change to the assumptions. The default changes nothing.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +27,28 @@ pub struct Stress {
     pub lapse_fall_limit: Option<Share>,
     /// Replaces the spot curve. Each path of a stochastic economy moves as its certainty-equivalent one then does.
     pub shocked_curve: Option<Curve>,
+    /// Factors on the formulas that have a tag of their own, by that tag.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub factors: BTreeMap<String, Amount>,
+    /// A change of shape besides.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reshaping: Option<Reshaping>,
+    /// The positions among a run's products of those that are replaced, each with that of its replacement.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub replaced: Vec<(u32, u32)>,
+    /// What stands for some of the `factors` in the first twelve months.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub first_year: BTreeMap<String, Amount>,
+    /// Changes to the scenario series that formulas read, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub series: BTreeMap<String, SeriesMove>,
+    /// What each of the paths that it is run on counts for, unless each counts once. It travels with the stress.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub weights: Vec<f64>,
 }
 
 impl Default for Stress {
@@ -77,12 +102,41 @@ impl Stress {
             catastrophe: None,
             lapse_fall_limit: None,
             shocked_curve: None,
+            factors: BTreeMap::new(),
+            reshaping: None,
+            replaced: Vec::new(),
+            first_year: BTreeMap::new(),
+            series: BTreeMap::new(),
+            weights: Vec::new(),
         }
     }
 
     /// A stress that only replaces the spot curve.
     pub fn with_curve(curve: Curve) -> Self {
         Self { shocked_curve: Some(curve), ..Self::BASE }
+    }
+
+    /// A stress that only changes shapes.
+    #[doc(hidden)]
+    pub fn reshaped(reshaping: Reshaping) -> Self {
+        Self { reshaping: Some(reshaping), ..Self::BASE }
+    }
+
+    pub(crate) fn shapes(&self) -> Option<Shapes> {
+        self.reshaping.map(Reshaping::shapes)
+    }
+
+    /// The position of the product that stands for one under this stress.
+    #[doc(hidden)]
+    pub fn product(&self, product: u32) -> u32 {
+        self.replaced.iter().find(|(own, _)| *own == product).map_or(product, |(_, other)| *other)
+    }
+
+    /// Whether any path's rates are other than the economy's.
+    pub(crate) fn changes_paths(&self) -> bool {
+        self.moves_rates()
+            || self.shocked_curve.is_some()
+            || self.shapes().is_some_and(|shapes| shapes.growth(1).is_some())
     }
 
     /// Whether it changes interest rates.

@@ -24,7 +24,7 @@ impl Distance {
         self.0
     }
 
-    /// From one point to each row of some [tiles](crate::tiles), padding included.
+    /// From one point to each row of some [`tiles`], padding included.
     pub fn to_each(self, tiles: &[Vector], from: &[f32], out: &mut Vec<f64>) {
         self.powered(tiles, from, out, true);
     }

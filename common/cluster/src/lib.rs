@@ -14,6 +14,8 @@
 //! assert_eq!(centres, [0.75, 11.0]);
 //! ```
 
+#[doc(hidden)]
+pub mod basis;
 pub mod calibration;
 mod clara;
 mod distance;

@@ -3,6 +3,9 @@
 use modelpoint_simd::{Lanes, Simd, Vector, WIDTH};
 use ndarray::ArrayView2;
 
+/// The rows of a matrix that are taken at once. Their sums are independent, which hides the latency of one.
+const ROWS: usize = 4;
+
 /// Deals the rows of a matrix into tiles, end to end. The last tile is padded with zeros.
 pub fn from_rows<T: Copy + Into<f64>>(matrix: ArrayView2<T>) -> Vec<Vector> {
     let columns = matrix.ncols();
@@ -19,8 +22,16 @@ pub fn from_rows<T: Copy + Into<f64>>(matrix: ArrayView2<T>) -> Vec<Vector> {
 /// With `lower`, the matrix is zero above its diagonal, and most of that half is skipped.
 #[inline(always)]
 pub fn multiply<S: Simd>(simd: S, matrix: &[f64], lower: bool, tile: &[Vector], out: &mut [Vector]) {
-    /// Independent sums, to hide the latency of one.
-    const ROWS: usize = 4;
+    // Narrower registers cannot hold the sums of more rows. The result is the same.
+    if S::F64_LANES < 8 {
+        multiply_by::<S, 2>(simd, matrix, lower, tile, out);
+    } else {
+        multiply_by::<S, ROWS>(simd, matrix, lower, tile, out);
+    }
+}
+
+#[inline(always)]
+fn multiply_by<S: Simd, const ROWS: usize>(simd: S, matrix: &[f64], lower: bool, tile: &[Vector], out: &mut [Vector]) {
     let (columns, last) = (tile.len(), out.len().saturating_sub(1));
     for (group, out) in out.chunks_mut(ROWS).enumerate() {
         let used = if lower { columns.min(ROWS * (group + 1)) } else { columns };
@@ -37,6 +48,26 @@ pub fn multiply<S: Simd>(simd: S, matrix: &[f64], lower: bool, tile: &[Vector], 
             *out = sum.store();
         }
     }
+}
+
+/// Each row's `xᵀ M x`, for a symmetric matrix. It reads little more than the lower half.
+#[inline(always)]
+pub fn quadratic<S: Simd>(simd: S, matrix: &[f64], tile: &[Vector]) -> Lanes<S> {
+    let (size, mut total) = (tile.len(), Lanes::splat(simd, 0.0));
+    for (first, own) in (0..).step_by(ROWS).zip(tile.chunks(ROWS)) {
+        let rows: [&[f64]; ROWS] = std::array::from_fn(|row| &matrix[(first + row).min(size - 1) * size..][..size]);
+        let (before, mut sums) = (rows.map(|row| &row[..first]), [Lanes::splat(simd, 0.0); ROWS]);
+        for (column, values) in tile[..first].iter().enumerate() {
+            let values = Lanes::load(simd, values);
+            for row in 0..ROWS {
+                sums[row] = values.mul_add(before[row][column], sums[row]);
+            }
+        }
+        for ((values, row), sum) in own.iter().zip(rows).zip(sums) {
+            total = Lanes::load(simd, values).mul_add(sum.mul_add(2.0, dot(simd, own, &row[first..])), total);
+        }
+    }
+    total
 }
 
 /// Each row's product with the same row of another tile, or with a vector of numbers.

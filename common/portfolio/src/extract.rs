@@ -1,13 +1,14 @@
 //! From a chunk's cells to policies.
 
+use crate::dates::whole_months;
 use crate::layout::{Layout, ModelColumns};
 use crate::sex;
-use chrono::{Datelike, NaiveDate};
+use chrono::Datelike;
 use modelpoint_actuarial::{MAX_AGE, MAX_TERM, NO_TERM, Policies, Product, narrow};
-use modelpoint_tables::Chunk;
+use modelpoint_tables::{Chunk, Key, quoted};
 
 /// No real amount comes near it, and products of a few such numbers stay finite.
-const LARGEST: f64 = 1e20;
+pub(crate) const LARGEST: f64 = 1e20;
 
 const NOT_A_TERM: &str = "is not a term from 0 to 150 years";
 
@@ -38,7 +39,10 @@ impl Layout {
     pub fn policies(&self, chunk: &Chunk, product: Option<&Product>) -> Policies {
         let count = self.count.map_or_else(|| vec![1.0; chunk.rows()], |column| bounded_numbers(chunk, column, false));
         let mut policies = Policies { count, ..Policies::default() };
-        if let (Some(columns), Some(product)) = (&self.model, product) {
+        if let (Some(columns), Some(formulas)) = (&self.formulas, product.and_then(Product::formulas)) {
+            columns.read(chunk, self.id, formulas, &mut policies);
+        }
+        if let (Some(columns), Some(product)) = (&self.model, product.filter(|product| product.built_in().is_some())) {
             columns.read(chunk, product, &mut policies);
             self.pick_generations(chunk, columns, product, &mut policies);
             self.price(chunk, columns, product, &mut policies);
@@ -118,10 +122,38 @@ impl Layout {
     }
 }
 
-/// The whole months from one day to another. A month from 31 January ends on February's last day.
-fn whole_months(from: NaiveDate, to: NaiveDate) -> i32 {
-    let short = from.day() > to.day() && to.day() < to.num_days_in_month().into();
-    12 * (to.year() - from.year()) + to.month() as i32 - from.month() as i32 - i32::from(short)
+/// A column of terms in which an empty cell, or a row of nines, stands for none.
+fn open_terms(chunk: &Chunk, column: usize) -> Vec<i32> {
+    let term = |(row, term): (usize, Option<i32>)| match term {
+        None | Some(999 | 9999 | 99_999) => NO_TERM,
+        Some(term @ ..=MAX_TERM) => term,
+        Some(_) => (chunk.fault(row, column, NOT_A_TERM), 0).1,
+    };
+    chunk.optional_integers(column, 0..=99_999, NOT_A_TERM).into_iter().enumerate().map(term).collect()
+}
+
+/// Each row's position among the `values` that have a mortality table.
+fn classes(chunk: &Chunk, column: usize, values: &[String]) -> Vec<i16> {
+    let keys = chunk.keys(column);
+    let (distinct, codes) = keys.codes();
+    let known: Vec<_> = distinct.iter().map(|key| values.iter().position(|own| Key::parse(own) == *key)).collect();
+    let class = |(row, code): (usize, u32)| {
+        known[code as usize].map_or_else(
+            || {
+                let words = || {
+                    format!(
+                        "\"{}\" has no mortality table; these have one: {}",
+                        distinct[code as usize],
+                        quoted(values)
+                    )
+                };
+                chunk.fault_with(row, Some(column), "has no mortality table", words);
+                0
+            },
+            |class| class as i16,
+        )
+    };
+    codes.into_iter().enumerate().map(class).collect()
 }
 
 impl ModelColumns {
@@ -154,11 +186,7 @@ impl ModelColumns {
         policies.age_at_entry = narrowed(chunk.integers(self.age_at_entry, 0..=MAX_AGE, "is not an age from 0 to 150"));
         policies.duration_mth = narrowed(self.durations(chunk, shape.monthly));
         policies.policy_term = narrowed(match self.policy_term {
-            Some(column) if shape.horizon.is_some() => chunk
-                .optional_integers(column, 0..=MAX_TERM, NOT_A_TERM)
-                .into_iter()
-                .map(|term| term.unwrap_or(NO_TERM))
-                .collect(),
+            Some(column) if shape.horizon.is_some() => open_terms(chunk, column),
             Some(column) => chunk.integers(column, 0..=MAX_TERM, NOT_A_TERM),
             None => vec![NO_TERM; chunk.rows()],
         });
@@ -166,6 +194,17 @@ impl ModelColumns {
             Some((column, codes)) => sex::read_sex(chunk, *column, codes.as_ref()),
             None => vec![0; chunk.rows()],
         };
+        if let Some((column, values)) = &self.class {
+            policies
+                .life_table
+                .iter_mut()
+                .zip(classes(chunk, *column, values))
+                .for_each(|(table, class)| *table += 2 * class);
+        }
+        if let Some(column) = self.premium_term {
+            let unpaid = |(&term, paid): (&i16, i32)| f64::from((i32::from(term) - paid).max(0));
+            policies.amounts[2] = policies.policy_term.iter().zip(open_terms(chunk, column)).map(unpaid).collect();
+        }
         for ((amounts, column), name) in policies.amounts.iter_mut().zip(&self.amounts).zip(shape.amounts) {
             if let Some(column) = column {
                 *amounts = bounded_numbers(chunk, *column, shape.signed.contains(name));
@@ -174,24 +213,6 @@ impl ModelColumns {
                     .filter(|_| *name == "premium" && self.premiums_per_cell != 1.0)
                     .for_each(|premium| *premium /= self.premiums_per_cell);
             }
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::whole_months;
-
-    #[test]
-    fn months_are_whole_and_rounded_down() {
-        for (from, to, months) in [
-            ("1999-01-01", "2008-01-01", 108),
-            ("1999-01-02", "2008-01-01", 107),
-            ("2020-01-31", "2020-02-28", 0),
-            ("2020-01-31", "2020-02-29", 1),
-            ("2020-03-15", "2020-03-01", -1),
-        ] {
-            assert_eq!(whole_months(from.parse().unwrap(), to.parse().unwrap()), months, "{from} to {to}");
         }
     }
 }

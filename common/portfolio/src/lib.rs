@@ -12,8 +12,12 @@
 //! # Ok::<(), modelpoint_tables::Error>(())
 //! ```
 
+mod dates;
 mod exits;
+mod expressions;
 mod extract;
+mod formulas;
+mod implied;
 mod layout;
 mod sex;
 mod write;
@@ -22,3 +26,5 @@ pub use extract::{bounded_numbers, whole_rows};
 pub use layout::{COLUMNS, Conventions, Layout, PROPHET_NAMES, PremiumPeriod};
 pub use sex::{Code, SexCodes, read_sex};
 pub use write::{Synthetic, columns};
+#[doc(hidden)]
+pub use {dates::AgeBasis, layout::Classes, sex::sex_named};

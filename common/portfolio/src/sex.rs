@@ -29,6 +29,15 @@ pub enum Code {
     Text(String),
 }
 
+impl std::fmt::Display for Code {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
 impl SexCodes {
     fn read(&self, key: Key) -> Option<i16> {
         let spells = |code: &Code| match code {
@@ -37,6 +46,25 @@ impl SexCodes {
         };
         [&self.male, &self.female].into_iter().position(spells).map(|sex| sex as i16)
     }
+}
+
+/// 0 or 1, if one word of a header such as `qx_female` or `Males` names a sex.
+pub fn sex_named(header: &str) -> Option<usize> {
+    const PLURALS: [&[&str]; 2] = [
+        &["men", "männer", "maenner", "mannen", "muži", "uomini", "maschi"],
+        &["women", "frauen", "vrouwen", "ženy", "donne", "femmine"],
+    ];
+    let words: Vec<String> = header.split(|sign: char| !sign.is_alphabetic()).map(str::to_lowercase).collect();
+    // Rates and survivors go by such letters too.
+    let is_of = |word: &str, sex: usize| {
+        let stem = word.strip_prefix("qx").or(word.strip_prefix("lx")).unwrap_or(word);
+        let spells = |own: &str| [MALE, FEMALE][sex].contains(&own) && !["h", "z", "v"].contains(&own);
+        spells(stem)
+            || stem.strip_suffix('s').is_some_and(|stem| stem.len() > 2 && spells(stem))
+            || PLURALS[sex].contains(&stem)
+    };
+    let mut named = (0..2).filter(|&sex| words.iter().any(|word| is_of(word, sex)));
+    named.next().filter(|_| named.next().is_none())
 }
 
 /// 0 for each man and 1 for each woman.

@@ -7,7 +7,7 @@ use std::ops::{Add, AddAssign, Deref, DerefMut, Div, Mul, MulAssign, Sub};
 pub const WIDTH: usize = 16;
 
 /// [`WIDTH`] numbers in memory.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub struct Vector(pub [f64; WIDTH]);
 

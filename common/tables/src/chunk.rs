@@ -1,72 +1,14 @@
 //! Some rows of a table, and their cells as typed values.
 
-use crate::keys::KeyChunk;
 use crate::number::{self, Unreadable};
-use crate::{Column, DecimalMark, Faults, Format, ProphetHeader};
+use crate::origin::Lines;
+use crate::{Column, DecimalMark, Faults, Origin};
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, Float64Array, StringArray};
-use arrow_schema::DataType;
-use encoding_rs::Encoding;
+use arrow_array::types::Int64Type;
+use arrow_array::{Array, ArrayRef, StringArray};
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-
-/// What is known of a table before its rows are read.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Origin {
-    /// The name by which messages call the file.
-    pub name: String,
-    /// The kind of file.
-    pub format: Format,
-    /// The header, trimmed.
-    pub columns: Vec<String>,
-    /// The decimal mark of numbers in text, if the file or the user gives it.
-    pub decimal: Option<DecimalMark>,
-    /// Whether the columns are only numbered, because the file has no header.
-    pub headerless: bool,
-    /// Empty unless this is a Prophet file.
-    pub prophet: ProphetHeader,
-    pub(crate) encoding: &'static Encoding,
-    /// How many of the columns are the file's own. Any others were added to it.
-    pub(crate) own: usize,
-}
-
-impl Origin {
-    pub(crate) fn new(name: &str, format: Format, columns: Vec<String>, decimal: Option<DecimalMark>) -> Self {
-        let (name, own, prophet) = (name.to_owned(), columns.len(), ProphetHeader::default());
-        Self { name, format, columns, decimal, headerless: false, prophet, encoding: encoding_rs::UTF_8, own }
-    }
-
-    /// The file's own columns.
-    pub fn own_columns(&self) -> &[String] {
-        &self.columns[..self.own]
-    }
-}
-
-/// Where each row stands in its file, counted from 1 as an editor or a spreadsheet does.
-#[derive(Clone, Debug)]
-pub(crate) enum Lines {
-    From(u64),
-    Listed(Arc<[u64]>),
-}
-
-impl Lines {
-    pub(crate) fn new(lines: Vec<u64>) -> Self {
-        match lines[..] {
-            [first, .., last] if last - first + 1 == lines.len() as u64 => Self::From(first),
-            _ => Self::Listed(lines.into()),
-        }
-    }
-
-    pub(crate) fn get(&self, row: usize) -> u64 {
-        match self {
-            Self::From(first) => first + row as u64,
-            Self::Listed(lines) => lines[row],
-        }
-    }
-}
 
 /// Consecutive rows of a table.
 ///
@@ -114,20 +56,25 @@ impl Chunk {
         if rows.len() == self.rows {
             return work(self);
         }
-        let lines = Lines::new(rows.iter().map(|&row| self.line(row as usize)).collect());
-        let arrays = self.arrays.iter().map(|array| array.clone().map(|array| Column(array).take(rows).0));
-        let subset = Self::new(&self.origin, rows.len(), lines, arrays.collect());
-        let mut reasons = self.reasons.borrow_mut();
-        if !reasons.is_empty() {
-            subset.reasons.replace(rows.iter().map(|&row| reasons[row as usize]).collect());
-        }
-        let result = work(&subset);
+        let subset = self.select(rows);
+        let (result, mut reasons) = (work(&subset), self.reasons.borrow_mut());
         for (&row, reason) in rows.iter().zip(subset.reasons.into_inner()) {
             reasons.resize(self.rows, None);
             reasons[row as usize] = reason;
         }
         self.faults.borrow_mut().merge(subset.faults.into_inner());
         result
+    }
+
+    /// Some rows, which stay as sound as they are. The list of faults stays behind.
+    pub(crate) fn select(&self, rows: &[u32]) -> Self {
+        let lines = Lines::new(rows.iter().map(|&row| self.line(row as usize)).collect());
+        let arrays = self.arrays.iter().map(|array| array.clone().map(|array| Column(array).take(rows).0));
+        let (subset, reasons) = (Self::new(&self.origin, rows.len(), lines, arrays.collect()), self.reasons.borrow());
+        if !reasons.is_empty() {
+            subset.reasons.replace(rows.iter().map(|&row| reasons[row as usize]).collect());
+        }
+        subset
     }
 
     /// Records a fault of a row. `kind` completes a sentence about the cell, such as "is negative".
@@ -148,6 +95,12 @@ impl Chunk {
             self.faults.borrow_mut().add(&self.origin, self.line(row), column, kind, message);
         }
         reasons[row].get_or_insert((column, kind));
+    }
+
+    /// The faults that have been recorded.
+    #[doc(hidden)]
+    pub fn into_faults(self) -> Faults {
+        self.faults.into_inner()
     }
 
     /// Whether no fault of this row has been recorded.
@@ -178,6 +131,19 @@ impl Chunk {
         let mut others = 0;
         let values = self.parse(column, |_, why| others += usize::from(why == Unreadable::NotANumber));
         values.iter().filter(|value| !value.is_nan()).count() > others
+    }
+
+    /// The numbers of a column, with NaN for an empty cell. `None` if it holds anything else, which is no fault.
+    #[doc(hidden)]
+    pub fn only_numbers(&self, column: usize) -> Option<Vec<f64>> {
+        let mut is_sound = true;
+        Some(self.parse(column, |_, _| is_sound = false)).filter(|_| is_sound)
+    }
+
+    /// The sum of the cells of a column that are numbers.
+    #[doc(hidden)]
+    pub fn sum(&self, column: usize) -> f64 {
+        self.parse(column, |_, _| {}).iter().filter(|value| !value.is_nan()).sum()
     }
 
     /// A column of whole numbers in a range. `outside` is the fault of the others.
@@ -217,11 +183,6 @@ impl Chunk {
         self.optional_numbers(column).into_iter().enumerate().map(check).collect()
     }
 
-    /// A column whose cells name things: policies, products, segments.
-    pub fn keys(&self, column: usize) -> KeyChunk {
-        KeyChunk::new(self, column)
-    }
-
     pub(crate) fn parse(&self, column: usize, mut fault: impl FnMut(usize, Unreadable)) -> Vec<f64> {
         let column = self.column(column);
         let mut settle = |row: usize, value: Result<f64, Unreadable>| match value {
@@ -232,7 +193,7 @@ impl Chunk {
                 0.0
             }
         };
-        let Some(floats) = floats(&column.0) else {
+        let Some(floats) = crate::kernels::floats(&column.0) else {
             let texts: StringArray = column.texts();
             // A typed column, such as a decimal one, is printed with a point.
             let mark = if column.0.data_type().is_numeric() { Some(DecimalMark::Point) } else { self.origin.decimal };
@@ -248,14 +209,6 @@ impl Chunk {
         };
         floats.iter().enumerate().map(check).collect()
     }
-}
-
-/// Integers and doubles as doubles. Single floats and decimals go through their text instead, so
-/// that they equal the same figure in a CSV file.
-fn floats(array: &ArrayRef) -> Option<Float64Array> {
-    let exact = array.data_type().is_integer() || *array.data_type() == DataType::Float64;
-    let cast = exact.then(|| arrow_cast::cast(array, &DataType::Float64).ok()).flatten()?;
-    Some(cast.as_primitive::<Float64Type>().clone())
 }
 
 /// `str::trim`, quick where there is nothing to trim.

@@ -44,3 +44,13 @@ impl Error {
         Self::Write(cause.to_string())
     }
 }
+
+/// A fault of a whole file, which the caller names.
+pub(crate) type Outcome<T> = std::result::Result<T, String>;
+
+impl Faults {
+    /// An error, unless there are no faults.
+    pub fn into_result(self) -> Result<()> {
+        if self.is_empty() { Ok(()) } else { Err(Error::Cells(self)) }
+    }
+}

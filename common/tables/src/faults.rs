@@ -1,6 +1,8 @@
 //! Faults in cells, grouped so that a million of one kind read as one.
 
-use crate::{Error, Origin, Result};
+use crate::Origin;
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -9,13 +11,28 @@ const LISTED: usize = 3;
 
 /// All the faults found so far.
 #[derive(Clone, Debug, Default)]
-pub struct Faults(Vec<Group>);
+pub struct Faults(Vec<(Arc<Origin>, Group)>);
 
-#[derive(Clone, Debug)]
+/// Those of one file, as they pass between processes.
+#[derive(Default, Serialize, Deserialize)]
+pub struct FaultList(Vec<Group>);
+
+impl FaultList {
+    /// Takes faults that are all of one file.
+    pub fn new(faults: Faults) -> Self {
+        Self(faults.0.into_iter().map(|(_, group)| group).collect())
+    }
+
+    /// Gives them their file back.
+    pub fn of(self, origin: &Arc<Origin>) -> Faults {
+        Faults(self.0.into_iter().map(|group| (origin.clone(), group)).collect())
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Group {
-    origin: Arc<Origin>,
     column: Option<usize>,
-    kind: &'static str,
+    kind: Cow<'static, str>,
     /// Describes the first occurrence.
     message: String,
     lines: Vec<u64>,
@@ -33,16 +50,18 @@ impl Faults {
     ) {
         match self.group(origin, column, kind) {
             Some(group) => group.lines.push(line),
-            None => self.0.push(Group { origin: origin.clone(), column, kind, message: message(), lines: vec![line] }),
+            None => self
+                .0
+                .push((origin.clone(), Group { column, kind: kind.into(), message: message(), lines: vec![line] })),
         }
     }
 
     /// Appends the faults of later rows or other files.
     pub fn merge(&mut self, later: Self) {
-        for other in later.0 {
-            match self.group(&other.origin, other.column, other.kind) {
+        for (origin, other) in later.0 {
+            match self.group(&origin, other.column, &other.kind) {
                 Some(group) => group.lines.extend(other.lines),
-                None => self.0.push(other),
+                None => self.0.push((origin, other)),
             }
         }
     }
@@ -54,32 +73,28 @@ impl Faults {
 
     /// Each fault of one file: its line, and a few words on it.
     pub fn of_file<'a>(&'a self, origin: &'a Origin) -> impl Iterator<Item = (u64, String)> {
-        self.0.iter().filter(|group| group.origin.name == origin.name).flat_map(|group| {
-            let subject = group.column.map_or("the row", |column| &group.origin.columns[column]);
+        self.0.iter().filter(|(own, _)| own.name == origin.name).flat_map(|(origin, group)| {
+            let subject = group.column.map_or("the row", |column| &origin.columns[column]);
             group.lines.iter().map(move |&line| (line, format!("{subject} {}", group.kind)))
         })
     }
 
-    /// An error, unless there are no faults.
-    pub fn into_result(self) -> Result<()> {
-        if self.is_empty() { Ok(()) } else { Err(Error::Cells(self)) }
-    }
-
     fn group(&mut self, origin: &Origin, column: Option<usize>, kind: &str) -> Option<&mut Group> {
-        self.0.iter_mut().find(|group| group.column == column && group.kind == kind && group.origin.name == origin.name)
+        let mut alike = self.0.iter_mut().filter(|(_, group)| group.column == column && group.kind == kind);
+        alike.find(|(own, _)| own.name == origin.name).map(|(_, group)| group)
     }
 }
 
 impl fmt::Display for Faults {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        for (index, group) in self.0.iter().enumerate() {
-            let unit = group.origin.format.line_word();
+        for (index, (origin, group)) in self.0.iter().enumerate() {
+            let unit = origin.format.line_word();
             if index > 0 {
                 writeln!(f)?;
             }
-            write!(f, "{}, {unit} {}", group.origin.name, group.lines[0])?;
+            write!(f, "{}, {unit} {}", origin.name, group.lines[0])?;
             if let Some(column) = group.column {
-                write!(f, ", column {:?}", group.origin.columns[column])?;
+                write!(f, ", column {:?}", origin.columns[column])?;
             }
             write!(f, ": {}", group.message)?;
             let lines: Vec<_> = group.lines[1..].iter().take(LISTED).map(u64::to_string).collect();

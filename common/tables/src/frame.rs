@@ -1,13 +1,16 @@
 //! Columns in memory, on their way to a file.
 
 use crate::number::{format_number, push_number};
-use crate::{DecimalMark, Error, Result};
+use crate::{DecimalMark, Error, Result, kernels};
 use arrow_array::builder::StringBuilder;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
-use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StringArray, UInt32Array, new_null_array};
+use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StringArray, new_null_array};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use std::sync::Arc;
+
+/// Stands for a cell that has no text, such as a time beyond every calendar.
+const UNSPELLED: &str = "#VALUE!";
 
 /// A column that keeps the type and the spelling that its file gave it.
 #[derive(Clone, Debug)]
@@ -38,6 +41,49 @@ impl From<Vec<Option<i64>>> for Column {
 }
 
 impl Column {
+    /// A column of days.
+    #[doc(hidden)]
+    pub fn of_dates(dates: impl IntoIterator<Item = Option<chrono::NaiveDate>>) -> Self {
+        Self(Arc::new(dates.into_iter().map(|date| Some(date?.to_epoch_days())).collect::<arrow_array::Date32Array>()))
+    }
+
+    /// The name of its type.
+    #[doc(hidden)]
+    pub fn kind(&self) -> String {
+        self.0.data_type().to_string()
+    }
+
+    /// Whether it holds dates or moments by its type.
+    #[doc(hidden)]
+    pub fn is_temporal(&self) -> bool {
+        self.0.data_type().is_temporal()
+    }
+
+    /// The rows whose cell is a text that passes a test.
+    #[doc(hidden)]
+    pub fn rows_with(&self, test: impl Fn(&str) -> bool) -> Vec<usize> {
+        let texts = (!self.0.data_type().is_primitive()).then(|| self.texts());
+        texts.iter().flatten().enumerate().filter(|(_, text)| text.is_some_and(&test)).map(|(row, _)| row).collect()
+    }
+
+    /// The column with some of its texts changed.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn reworded(&self, change: impl Fn(&str) -> Option<String>) -> Self {
+        match self.0.as_string_opt::<i32>().filter(|texts| texts.iter().flatten().any(|text| change(text).is_some())) {
+            Some(texts) => {
+                Self::of_texts(texts.iter().map(Option::unwrap_or_default).map(|own| change(own).unwrap_or(own.into())))
+            }
+            None => self.clone(),
+        }
+    }
+
+    /// As Arrow has it.
+    #[doc(hidden)]
+    pub fn into_array(self) -> ArrayRef {
+        self.0
+    }
+
     /// A column of text.
     pub fn of_texts<T: AsRef<str>>(texts: impl IntoIterator<Item = T>) -> Self {
         Self(Arc::new(texts.into_iter().map(Some).collect::<StringArray>()))
@@ -56,8 +102,8 @@ impl Column {
 
     /// The given rows, in the given order.
     pub fn take(&self, rows: &[u32]) -> Self {
-        let rows = UInt32Array::from(rows.to_vec());
-        Self(arrow_select::take::take(&self.0, &rows, None).expect("the rows are in the column"))
+        let cells = rows.iter().map(|&row| (0, row as usize));
+        Self(kernels::gather(&[&self.0], cells).expect("one column has one type"))
     }
 
     /// The columns end to end. Where their types differ, the result is text.
@@ -120,6 +166,16 @@ impl Column {
             return texts.clone();
         }
         let mut texts = StringBuilder::with_capacity(self.rows(), self.rows() * 12);
+        if let Some(integers) = kernels::integers(&self.0).filter(|all| all.null_count() == self.0.null_count()) {
+            let mut digits = itoa::Buffer::new();
+            integers.iter().for_each(|value| texts.append_value(value.map_or("", |value| digits.format(value))));
+            return texts.finish();
+        }
+        // Impala writes text without saying so. Other bytes are spelled in hexadecimal.
+        if let Some(Ok(texts)) = self.0.as_binary_opt::<i32>().map(|bytes| StringArray::try_from_binary(bytes.clone()))
+        {
+            return texts;
+        }
         let mut text = String::new();
         let formatter = ArrayFormatter::try_new(&self.0, &FormatOptions::new());
         let floats = self.0.as_primitive_opt::<Float64Type>();
@@ -128,8 +184,8 @@ impl Column {
             match (floats, &formatter) {
                 _ if self.0.is_null(row) => {}
                 (Some(floats), _) => push_number(&mut text, floats.value(row)),
-                (None, Ok(formatter)) => text = formatter.value(row).to_string(),
-                (None, Err(error)) => text = error.to_string(),
+                (None, Ok(formatter)) => text = formatter.value(row).try_to_string().unwrap_or(UNSPELLED.into()),
+                (None, Err(_)) => text = UNSPELLED.into(),
             }
             texts.append_value(&text);
         }
@@ -195,6 +251,27 @@ impl Frame {
     #[must_use]
     pub fn map(&self, change: impl Fn(&str, &Column) -> Column) -> Self {
         Self { columns: self.columns().map(|(name, column)| (name.to_owned(), change(name, column))).collect() }
+    }
+
+    /// The frame with each text that a spreadsheet would run as a formula marked as text, its header included.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn for_spreadsheets(&self) -> Self {
+        let mark = |text: &str| {
+            let is_live = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']);
+            (is_live && !text.trim().replace(',', ".").parse().is_ok_and(f64::is_finite)).then(|| format!("'{text}"))
+        };
+        let column = |(name, column): (&str, &Column)| (mark(name).unwrap_or(name.into()), column.reworded(mark));
+        Self { columns: self.columns().map(column).collect() }
+    }
+
+    /// Parts of one table, one below the other.
+    #[doc(hidden)]
+    pub fn concat(frames: &[Self]) -> Self {
+        let frames: Vec<&Self> = frames.iter().filter(|frame| !frame.columns.is_empty()).collect();
+        let names = frames.iter().take(1).flat_map(|frame| frame.columns().map(|(name, _)| name.to_owned()));
+        let column = |at: usize| Column::concat(&Vec::from_iter(frames.iter().map(|own| own.columns[at].1.clone())));
+        Self { columns: names.enumerate().map(|(at, name)| (name, column(at))).collect() }
     }
 
     /// The frames one below the other. A column that a frame lacks is empty in its rows.

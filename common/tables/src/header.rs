@@ -17,6 +17,25 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     scored.filter(|(score, _)| *score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, known)| known)
 }
 
+/// Says that a name is none of the `known`, and which may be meant.
+pub fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
+    match nearest(name, known.clone()) {
+        Some(nearest) => format!("unknown {what} {name:?}; did you mean {nearest:?}?"),
+        None => format!("unknown {what} {name:?}; the known ones are {}", known.collect::<Vec<_>>().join(", ")),
+    }
+}
+
+/// Names for a message, each in quotes.
+pub fn quoted<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    const SHOWN: usize = 30;
+    let mut names: Vec<String> = names.into_iter().map(|name| format!("\"{:.60}\"", name.as_ref())).collect();
+    if names.len() > SHOWN {
+        let more = format!("and {} more", names.len() - SHOWN);
+        names.splice(SHOWN.., [more]);
+    }
+    names.join(", ")
+}
+
 /// The header is the first row with the most expected names. Where no row has one, it is the first
 /// that is more than half as wide as the widest.
 pub(crate) fn locate(rows: &[Vec<String>], options: &ReadOptions) -> Option<usize> {

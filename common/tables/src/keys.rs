@@ -1,11 +1,9 @@
 //! Cells that name things, compared by meaning: the text `17` is the number 17, and `017` is not.
 
-use crate::chunk::{Lines, trim};
-use crate::{Chunk, Column, Faults, Origin};
-use arrow_array::cast::AsArray;
-use arrow_array::types::Int64Type;
+use crate::chunk::trim;
+use crate::origin::Lines;
+use crate::{Chunk, Column, Faults, Origin, kernels};
 use arrow_array::{Array, Int64Array, StringArray};
-use arrow_schema::DataType;
 use foldhash::{HashMap, HashMapExt, HashSet};
 use rayon::prelude::*;
 use std::fmt;
@@ -22,14 +20,15 @@ pub enum Key<'a> {
 }
 
 impl<'a> Key<'a> {
-    /// The key that a text spells. `17.0` is 17, as pandas writes a column of whole numbers that had a gap.
+    /// The key that a text spells. `17.0` and `17.00` are 17, as floats and decimals are written.
     #[inline]
     pub fn parse(text: &'a str) -> Self {
         let text = trim(text);
-        let digits = text.strip_suffix(".0").unwrap_or(text);
+        let digits = text.trim_end_matches('0').strip_suffix('.').filter(|_| text.ends_with('0')).unwrap_or(text);
         match digits.as_bytes() {
             [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => {
-                digits.parse().map_or(Self::Text(text), Self::Number)
+                let long = || if digits[1..].bytes().all(|byte| byte.is_ascii_digit()) { digits } else { text };
+                digits.parse().map_or_else(|_| Self::Text(long()), Self::Number)
             }
             _ => Self::Text(text),
         }
@@ -66,17 +65,23 @@ enum Cells {
     Texts(StringArray),
 }
 
+impl Chunk {
+    /// A column whose cells name things: policies, products, segments.
+    pub fn keys(&self, column: usize) -> KeyChunk {
+        KeyChunk::new(self.origin.clone(), column, self.lines.clone(), self.column(column))
+    }
+}
+
 impl KeyChunk {
-    pub(crate) fn new(chunk: &Chunk, position: usize) -> Self {
-        Self::of(chunk.origin.clone(), position, chunk.lines.clone(), chunk.column(position))
+    /// Some cells of the column at a position, with the line of each if that is to be asked for.
+    #[doc(hidden)]
+    pub fn of(origin: &Arc<Origin>, position: usize, lines: Vec<u64>, column: Column) -> Self {
+        Self::new(origin.clone(), position, Lines::new(lines), column)
     }
 
-    fn of(origin: Arc<Origin>, position: usize, lines: Lines, column: Column) -> Self {
-        let numbers = column.0.data_type().is_integer().then(|| arrow_cast::cast(&column.0, &DataType::Int64));
-        let cells = match numbers {
-            Some(Ok(numbers)) if numbers.null_count() == 0 => {
-                Cells::Numbers(numbers.as_primitive::<Int64Type>().clone())
-            }
+    fn new(origin: Arc<Origin>, position: usize, lines: Lines, column: Column) -> Self {
+        let cells = match kernels::integers(&column.0) {
+            Some(numbers) if numbers.null_count() == 0 => Cells::Numbers(numbers),
             _ => Cells::Texts(column.texts()),
         };
         Self { origin, position, lines, column, cells }
@@ -110,6 +115,40 @@ impl KeyChunk {
     /// Every key, in order.
     pub fn iter(&self) -> impl Iterator<Item = Key<'_>> {
         (0..self.column.rows()).map(|row| self.get(row))
+    }
+
+    /// The line of the file on which a row starts.
+    #[doc(hidden)]
+    pub fn line(&self, row: usize) -> u64 {
+        self.lines.get(row)
+    }
+
+    /// The file and line of a row, for a message.
+    #[doc(hidden)]
+    pub fn place(&self, row: usize) -> String {
+        format!("{}, {} {}", self.origin.name, self.origin.format.line_word(), self.line(row))
+    }
+
+    /// Records a fault of a row's key.
+    #[doc(hidden)]
+    pub fn fault(&self, faults: &mut Faults, row: usize, kind: &'static str, message: impl FnOnce() -> String) {
+        faults.add(&self.origin, self.line(row), Some(self.position), kind, message);
+    }
+
+    /// Records that a row's key is that of an earlier one, at `first`.
+    #[doc(hidden)]
+    pub fn repeat(&self, faults: &mut Faults, row: usize, first: impl FnOnce() -> String) {
+        let message = || format!("the id \"{}\" is repeated; it is first at {}", self.get(row), first());
+        self.fault(faults, row, "is repeated", message);
+    }
+
+    /// Whether each is above the one before.
+    #[doc(hidden)]
+    pub fn is_ascending(&self) -> bool {
+        match &self.cells {
+            Cells::Numbers(numbers) => numbers.values().is_sorted_by(|a, b| a < b),
+            Cells::Texts(_) => self.iter().is_sorted_by(|a, b| a < b),
+        }
     }
 
     /// The distinct keys in order of appearance, and each row's position among them.
@@ -183,63 +222,44 @@ impl Keys {
 
     /// The file and line of a row, for a message.
     pub fn place(&self, row: usize) -> String {
-        let (origin, line) = self.line(row);
-        format!("{}, {} {line}", origin.name, origin.format.line_word())
+        let (chunk, row) = self.find(row);
+        self.chunks[chunk].place(row)
     }
 
     /// Records a fault of a row's key.
     pub fn fault(&self, faults: &mut Faults, row: usize, kind: &'static str, message: impl FnOnce() -> String) {
         let (chunk, row) = self.find(row);
-        let KeyChunk { origin, lines, position, .. } = &self.chunks[chunk];
-        faults.add(origin, lines.get(row), Some(*position), kind, message);
+        self.chunks[chunk].fault(faults, row, kind, message);
     }
 
     /// The cells of the given rows, as the file holds them.
     pub fn take(&self, rows: &[u32]) -> Column {
         let arrays: Vec<&dyn Array> = self.chunks.iter().map(|chunk| chunk.column.0.as_ref()).collect();
         let cells: Vec<_> = rows.iter().map(|&row| self.find(row as usize)).collect();
-        match arrow_select::interleave::interleave(&arrays, &cells) {
-            Ok(array) => Column(array),
+        match kernels::gather(&arrays, cells.into_iter()) {
+            Some(array) => Column(array),
             // The files give the column different types.
-            Err(_) => Column::of_texts(rows.iter().map(|&row| self.get(row as usize).to_string())),
+            None => Column::of_texts(rows.iter().map(|&row| self.get(row as usize).to_string())),
         }
     }
 
     /// A fault for each key that an earlier row has too.
     pub fn repeats(&self) -> Faults {
-        let mut faults = Faults::default();
-        if self.is_ascending() {
-            return faults;
-        }
         // Sorted hashes need a third of the memory of a set of the keys.
         let hasher = foldhash::quality::FixedState::default();
-        let mut hashes: Vec<u64> =
-            self.chunks.par_iter().flat_map_iter(|chunk| chunk.iter().map(|key| hasher.hash_one(key))).collect();
+        let mut hashes: Vec<u64> = self.iter().map(|key| hasher.hash_one(key)).collect();
         hashes.par_sort_unstable();
         let suspects: HashSet<u64> = hashes.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
-        if suspects.is_empty() {
-            return faults;
-        }
-        let mut first_rows = HashMap::new();
-        for (row, key) in self.iter().enumerate() {
-            if !key.is_empty() && suspects.contains(&hasher.hash_one(key)) {
-                let first = *first_rows.entry(key).or_insert(row);
-                if first != row {
-                    let message = || format!("the id \"{key}\" is repeated; it is first at {}", self.place(first));
-                    self.fault(&mut faults, row, "is repeated", message);
-                }
+        let is_suspect = |(_, key): &(usize, Key)| !key.is_empty() && suspects.contains(&hasher.hash_one(key));
+        let (mut faults, mut first_rows) = (Faults::default(), HashMap::new());
+        for (row, key) in self.iter().enumerate().filter(is_suspect) {
+            let first = *first_rows.entry(key).or_insert(row);
+            if first != row {
+                let (chunk, row) = self.find(row);
+                self.chunks[chunk].repeat(&mut faults, row, || self.place(first));
             }
         }
         faults
-    }
-
-    fn is_ascending(&self) -> bool {
-        let within = |chunk: &KeyChunk| match &chunk.cells {
-            Cells::Numbers(numbers) => numbers.values().is_sorted_by(|a, b| a < b),
-            Cells::Texts(_) => chunk.iter().is_sorted_by(|a, b| a < b),
-        };
-        let across = |&end: &usize| end == 0 || end == self.rows() || self.get(end - 1) < self.get(end);
-        self.ends.iter().all(across) && self.chunks.par_iter().all(within)
     }
 
     fn find(&self, row: usize) -> (usize, usize) {
@@ -254,7 +274,7 @@ mod tests {
 
     #[test]
     fn only_a_plain_whole_number_is_a_number() {
-        let keys = [" 17", "17.0", "017", "17.10", "A.0"].map(Key::parse);
-        assert_eq!(keys, [Number(17), Number(17), Text("017"), Text("17.10"), Text("A.0")]);
+        let keys = [" 17", "17.0", "017", "17.10", "A.0", "170.000"].map(Key::parse);
+        assert_eq!(keys, [Number(17), Number(17), Text("017"), Text("17.10"), Text("A.0"), Number(170)]);
     }
 }

@@ -1,6 +1,6 @@
 //! Bounds on a file, far above real use. docs/files.md states them.
 
-use crate::formats::Outcome;
+use crate::error::Outcome;
 use std::io::Read;
 
 /// As many as a sheet has.

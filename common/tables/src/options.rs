@@ -1,6 +1,7 @@
 //! What the user, or the caller, can say about a file.
 
 use crate::DecimalMark;
+use crate::calendar::Calendar;
 
 /// Settles what a file leaves open. The default detects everything that can be detected.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +17,11 @@ pub struct ReadOptions {
     pub headerless: bool,
     /// Names that the header is likely to hold. They tell it from the title rows above it.
     pub expected: Vec<String>,
+    /// The first and last line of a table that shares its file or sheet with other things.
+    pub lines: Option<[u64; 2]>,
+    /// What the file's times and numbers of days mean.
+    #[doc(hidden)]
+    pub calendar: Calendar,
 }
 
 impl ReadOptions {

@@ -1,22 +1,37 @@
 //! One table in one file.
 
 use crate::formats::{self, Body, Opened};
-use crate::{Chunk, Column, Error, Faults, Frame, Origin, ReadOptions, Result, header, totals_row};
+use crate::totals_row::is_totals_row;
+use crate::view::{Needs, Rows, Rule, View};
+use crate::{Chunk, Column, Error, Faults, OpenFile, Origin, ReadOptions, Result, header};
 use bytes::Bytes;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// The most cells of a Parquet file that are decoded at once, unless one row group has more.
+const CELLS_AT_ONCE: usize = 1 << 22;
+
+/// What passes over whole columns have found, by the question and the column.
+pub(crate) type Findings = BTreeMap<(String, usize), i64>;
+
+/// Gives the sum of [`Source::date_votes`] over the blocks of a column.
+pub(crate) type Voter = dyn Fn(usize) -> Result<i64> + Send + Sync;
 
 /// A table whose header is known and whose rows are decoded on demand.
 ///
-/// It keeps the file's bytes, so every scan sees what was hashed.
+/// It keeps the file's bytes, or else fails once the file changes, so every scan sees what was hashed.
 pub struct Source {
     origin: Arc<Origin>,
-    body: Box<dyn Body>,
+    pub(crate) body: Arc<dyn Body>,
+    /// Of any part, where columns are stored apart.
+    pub(crate) most_columnar_rows: Option<usize>,
     notes: Vec<String>,
-    /// For each added column: its text, and whether each row's line follows that.
-    added: Vec<(String, bool)>,
+    pub(crate) view: View,
+    findings: Mutex<Findings>,
+    pub(crate) voter: Option<Box<Voter>>,
 }
 
 impl Source {
@@ -28,11 +43,25 @@ impl Source {
 
     /// Opens a file's content. `name` is for messages.
     pub fn from_bytes(name: &str, bytes: Bytes, options: &ReadOptions) -> Result<Self> {
-        let Opened { origin, body, notes } =
-            formats::open(name, bytes, options).map_err(|cause| Error::file(name, cause))?;
-        let mut source = Self { origin: Arc::new(origin), body, notes, added: Vec::new() };
-        if let Some(line) = totals_row::find(&source)? {
-            source.body.drop_last_row();
+        Self::new(formats::open(name, bytes, options).map_err(|cause| Error::file(name, cause))?)
+    }
+
+    /// The same for a file that is too large to hold.
+    #[doc(hidden)]
+    pub fn from_file(name: &str, file: Arc<OpenFile>, options: &ReadOptions) -> Result<Self> {
+        Self::new(formats::open_file(name, file, options).map_err(|cause| Error::file(name, cause))?)
+    }
+
+    pub(crate) fn of(origin: Origin, body: Arc<dyn Body>, notes: Vec<String>) -> Self {
+        let most_columnar_rows = (0..body.parts()).filter_map(|part| body.columnar_rows(part)).max();
+        let (view, findings, voter) = Default::default();
+        Self { origin: Arc::new(origin), body, most_columnar_rows, notes, view, findings, voter }
+    }
+
+    fn new(Opened { origin, body, notes }: Opened) -> Result<Self> {
+        let mut source = Self::of(origin, body.into(), notes);
+        if let Some(line) = source.totals_row()? {
+            Arc::get_mut(&mut source.body).expect("it is not shared yet").drop_last_row();
             let unit = source.origin.format.line_word();
             source.notes.push(format!("{unit} {line} is a totals row, and is left out"));
         }
@@ -48,7 +77,26 @@ impl Source {
     ) -> Result<Self> {
         let opened = formats::parquet::open_rows("the file", size, Box::new(fetch), rows, &ReadOptions::default());
         let Opened { origin, body, notes } = opened.map_err(|cause| Error::file("the file", cause))?;
-        Ok(Self { origin: Arc::new(origin), body, notes, added: Vec::new() })
+        Ok(Self::of(origin, body.into(), notes))
+    }
+
+    /// The file's own table, without what was added to it.
+    #[doc(hidden)]
+    pub fn bare(&self) -> Self {
+        let origin = Origin { columns: self.origin.own_columns().to_vec(), ..Origin::clone(&self.origin) };
+        Self::of(origin, self.body.clone(), Vec::new())
+    }
+
+    pub(crate) fn findings(&self) -> MutexGuard<'_, Findings> {
+        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The answer to a question that takes a pass over a column. It is found once, and is part of the table's sketch.
+    #[doc(hidden)]
+    pub fn once(&self, question: &str, column: usize, find: impl FnOnce() -> Result<i64>) -> Result<i64> {
+        let key = (question.to_owned(), column);
+        let known = self.findings().get(&key).copied();
+        known.map_or_else(|| find().inspect(|&found| _ = self.findings().insert(key, found)), Ok)
     }
 
     /// The file's name, format, header and decimal mark.
@@ -58,8 +106,51 @@ impl Source {
 
     /// Adds a column that has `text` in every row, followed by the row's line if `numbered`.
     pub fn add_column(&mut self, name: &str, text: String, numbered: bool) {
+        let cell = move |line: u64| if numbered { format!("{text}{line}") } else { text.clone() };
+        let cells = move |chunk: &Chunk| Column::of_texts((0..chunk.rows()).map(|row| cell(chunk.line(row))));
         Arc::make_mut(&mut self.origin).columns.push(name.to_owned());
-        self.added.push((text, numbered));
+        self.view.added.push(Rule { reads: Vec::new(), apply: Box::new(cells) });
+    }
+
+    /// Adds a column that is worked out from those that it `reads`. It hides any other of its name.
+    #[doc(hidden)]
+    pub fn derive(&mut self, name: &str, reads: Vec<usize>, cells: impl Fn(&Chunk) -> Column + Send + Sync + 'static) {
+        let column = self.origin.columns.len();
+        Arc::make_mut(&mut self.origin).columns.push(name.to_owned());
+        self.view.added.push(Rule { reads, apply: Box::new(cells) });
+        self.view.derived.push(column);
+        self.alias(name, column);
+    }
+
+    /// Makes a column answer to a further name.
+    #[doc(hidden)]
+    pub fn alias(&mut self, name: &str, column: usize) {
+        self.view.aliases.push((name.to_owned(), column));
+    }
+
+    /// The column that was given this name by [`Self::alias`] or [`Self::derive`].
+    #[doc(hidden)]
+    pub fn aliased(&self, name: &str) -> Option<usize> {
+        self.view.alias(name)
+    }
+
+    /// From now on, a scan sees only the rows that pass a test, and those with faults.
+    #[doc(hidden)]
+    pub fn keep(&mut self, reads: Vec<usize>, test: impl Fn(&Chunk) -> Vec<bool> + Send + Sync + 'static) {
+        self.view.filter = Some(Rule { reads, apply: Box::new(test) });
+    }
+
+    /// Whether [`Self::derive`] made the column.
+    #[doc(hidden)]
+    pub fn is_derived(&self, column: usize) -> bool {
+        self.view.derived.contains(&column)
+    }
+
+    /// The file's own columns that a scan of `columns` does not read.
+    #[doc(hidden)]
+    pub fn unread(&self, columns: &[usize]) -> Vec<usize> {
+        let read = self.view.needs(columns, self.origin.columns.len(), Rows::Kept).all;
+        (0..self.origin.own).filter(|&column| !read[column]).collect()
     }
 
     /// What was detected or passed over, in words.
@@ -74,8 +165,12 @@ impl Source {
 
     /// The position of a column, if there is one of this name, give or take case and punctuation.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
+        if let Some(column) = self.view.alias(name) {
+            return Ok(Some(column));
+        }
         match header::matches(&self.origin.columns, name)[..] {
-            [] => Ok(None),
+            [] => Ok((0..self.origin.captions.len())
+                .find(|&at| header::loose(&self.origin.title(at)) == header::loose(name))),
             [column] => Ok(Some(column)),
             [first, second, ..] => {
                 Err(self.error(format!("columns {} and {} both answer to {name:?}; rename one", first + 1, second + 1)))
@@ -118,21 +213,14 @@ impl Source {
         map: impl Fn(&Chunk) -> T + Sync,
         mut take: impl FnMut(Vec<T>),
     ) -> Result<Faults> {
-        let mut wanted = vec![false; self.origin.columns.len()];
-        columns.iter().for_each(|&column| wanted[column] = true);
+        let needs = self.view.needs(columns, self.origin.columns.len(), Rows::Kept);
         let part = |part| {
-            let mut chunks =
-                self.body.read(&self.origin, part, &wanted[..self.origin.own]).map_err(|cause| self.error(cause))?;
-            for chunk in &mut chunks {
-                for (text, numbered) in &self.added {
-                    let cell = |row: usize| if *numbered { format!("{text}{}", chunk.line(row)) } else { text.clone() };
-                    let column = Column::of_texts((0..chunk.rows()).map(cell));
-                    chunk.arrays.push(Some(column.0));
-                }
-            }
-            Ok(chunks.into_par_iter().map(|chunk| (map(&chunk), chunk.faults.into_inner())).collect())
+            let chunks = self.part(part, &needs, Rows::Kept)?.into_par_iter();
+            Ok(chunks.map(|chunk| (map(&chunk), chunk.into_faults())).collect())
         };
-        let (mut faults, wave) = (Faults::default(), 3 * rayon::current_num_threads());
+        let (mut faults, threads) = (Faults::default(), rayon::current_num_threads());
+        let fitting = self.columns_at_once() / needs.all.iter().filter(|&&is_needed| is_needed).count().max(1);
+        let wave = fitting.clamp(1, 3 * threads);
         for first in (0..self.body.parts()).step_by(wave) {
             let parts = (first..self.body.parts().min(first + wave)).into_par_iter().map(part);
             let mut results = Vec::new();
@@ -147,6 +235,27 @@ impl Source {
         Ok(faults)
     }
 
+    pub(crate) fn part(&self, part: usize, needs: &Needs, rows: Rows) -> Result<Vec<Chunk>> {
+        let chunks = self.body.read(&self.origin, part, &needs.all[..self.origin.own]);
+        let chunks = chunks.map_err(|cause| self.error(cause))?.into_par_iter();
+        Ok(chunks.map(|chunk| self.view.apply(chunk, needs, rows)).collect())
+    }
+
+    /// How many columns a scan should ask for, to keep its memory bounded. Text costs the same however many.
+    #[doc(hidden)]
+    pub fn columns_at_once(&self) -> usize {
+        self.most_columnar_rows.map_or(usize::MAX, |rows| (CELLS_AT_ONCE / rows.max(1)).max(1))
+    }
+
+    /// Maps some of the first rows. Their faults count for nothing.
+    #[doc(hidden)]
+    pub fn peek<T>(&self, columns: &[usize], map: impl Fn(&Chunk) -> T) -> Result<Option<T>> {
+        let needs = self.view.needs(columns, self.origin.columns.len(), Rows::Kept);
+        let first = (self.body.parts() > 0).then(|| self.body.peek(&self.origin, &needs.all[..self.origin.own]));
+        let first = first.transpose().map_err(|cause| self.error(cause))?.into_iter().flatten().next();
+        Ok(first.map(|chunk| map(&self.view.apply(chunk, &needs, Rows::Kept))))
+    }
+
     /// The positions of all columns.
     pub fn all_columns(&self) -> Vec<usize> {
         (0..self.origin.columns.len()).collect()
@@ -159,23 +268,16 @@ impl Source {
         Ok(parts.into_iter().flatten().collect())
     }
 
-    /// The rows that start on the given lines, which must ascend, with every column as it is.
-    pub fn rows_at(&self, lines: &[u64]) -> Result<Frame> {
-        let pick = |chunk: &Chunk| {
-            let mut next = lines.partition_point(|&line| chunk.rows() > 0 && line < chunk.line(0));
-            let mut wanted = |row: &u32| {
-                let found = lines.get(next) == Some(&chunk.line(*row as usize));
-                next += usize::from(found);
-                found
-            };
-            let rows: Vec<u32> = (0..chunk.rows() as u32).filter(|row| wanted(row)).collect();
-            let columns = self.origin.columns.iter().enumerate();
-            columns.fold(Frame::default(), |frame, (at, name)| frame.with(name, chunk.column(at).take(&rows)))
+    /// The line of the last row, if it is a totals row.
+    fn totals_row(&self) -> Result<Option<u64>> {
+        let Some((line, [above, last])) = self.body.last_rows() else { return Ok(None) };
+        let sums = |columns: &[usize]| {
+            // A ragged row may have cells beyond the header.
+            let columns = &columns[..columns.partition_point(|&column| column < self.origin.columns.len())];
+            let (parts, _) =
+                self.scan(columns, |chunk| columns.iter().map(|&column| chunk.sum(column)).collect::<Vec<_>>())?;
+            Ok((0..columns.len()).map(|at| parts.iter().map(|sums| sums[at]).sum()).collect())
         };
-        Ok(Frame::stack(&self.scan(&self.all_columns(), pick)?.0))
-    }
-
-    pub(crate) fn body(&self) -> &dyn Body {
-        self.body.as_ref()
+        Ok(is_totals_row(&above, &last, self.origin.decimal, sums)?.then_some(line))
     }
 }

@@ -1,6 +1,8 @@
 //! Unit-linked policies like those of Kuzminskaya's table 4.1, with premiums priced by equivalence.
 
-use super::{Dice, Policy, cents, pick_at};
+use super::policy::{Policy, cents};
+use super::sampler::{Sampler, pick_at};
+use crate::settings::merge;
 use modelpoint_actuarial::products::unit_linked::UnitLinked;
 use modelpoint_actuarial::{self as actuarial, Mortality};
 use serde_json::{Value, json};
@@ -30,7 +32,7 @@ pub(super) fn assumptions() -> String {
 
 /// The products as the run file will give them.
 pub(super) fn products(mortality: &Mortality) -> [UnitLinked; 4] {
-    let mut written = crate::settings::merge(&assumptions(), &[], &[]).expect("the example is sound");
+    let mut written = merge(&assumptions(), &[], &[]).expect("the example is sound");
     PRODUCTS.map(|name| {
         let mut keys: Value = written["products"][name].take();
         keys["mortality"] = json!(mortality);
@@ -39,14 +41,14 @@ pub(super) fn products(mortality: &Mortality) -> [UnitLinked; 4] {
     })
 }
 
-pub(super) fn policy(dice: &mut Dice, products: &[UnitLinked; 4]) -> Policy {
+pub(super) fn policy(sampler: &mut Sampler, products: &[UnitLinked; 4]) -> Policy {
     // Older entrants take shorter terms. A Gaussian copula does that and keeps both distributions.
     let quantile = |normal: f64| (1.0 + libm::erf(normal / std::f64::consts::SQRT_2)) / 2.0;
-    let (older, noise) = (dice.normal(0.0, 1.0), dice.normal(0.0, 1.0));
-    let age_at_entry = 15 + 10 * pick_at(&AGES, quantile(older)) as i32 + dice.between(0, 9);
+    let (older, noise) = (sampler.normal(0.0, 1.0), sampler.normal(0.0, 1.0));
+    let age_at_entry = 15 + 10 * pick_at(&AGES, quantile(older)) as i32 + sampler.between(0, 9);
     let policy_term = 5 + 5 * pick_at(&TERMS, quantile(0.6 * noise - 0.8 * older)) as i32;
     let (which, female, sum_assured) =
-        (dice.between(0, 3) as usize, dice.female(), SUMS_ASSURED[dice.between(0, 7) as usize]);
+        (sampler.between(0, 3) as usize, sampler.female(), SUMS_ASSURED[sampler.between(0, 7) as usize]);
     let product = &products[which];
     let fund = |premium: f64, years: i32| {
         let policy = actuarial::Policy {
@@ -61,7 +63,7 @@ pub(super) fn policy(dice: &mut Dice, products: &[UnitLinked; 4]) -> Policy {
     // fund stays below that sum it is linear in the premium, so two small premiums give the line.
     let (without, with_one) = (fund(0.0, policy_term), fund(1.0, policy_term));
     let premium = cents((sum_assured - without) / (with_one - without));
-    let years = dice.between(0, 15.min(policy_term - 1));
+    let years = sampler.between(0, 15.min(policy_term - 1));
     Policy {
         product: PRODUCTS[which],
         age_at_entry,

@@ -1,9 +1,8 @@
 //! run.json: what was run, on what, and what came of it.
 
-use crate::inputs::Fingerprint;
-use crate::portfolio::Portfolio;
+use crate::inputs::{Fingerprint, Portfolio, read_bytes};
 use crate::run::Run;
-use crate::{Error, Result, inputs};
+use crate::{Error, Result};
 use modelpoint_worker::storage::Location;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -24,10 +23,19 @@ pub(crate) struct Record {
     pub run_file: Fingerprint,
     /// Its absolute path or URL. The paths of the inputs are relative to it.
     pub run_file_location: String,
+    /// The way to it from the output folder, which holds when both are moved together.
+    #[serde(default)]
+    pub run_file_from_here: Option<String>,
+    /// Where those paths lead from instead, if the run file was made for this run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub base: Option<std::path::PathBuf>,
     /// After overrides and defaults.
     pub settings: Value,
     pub inputs: Vec<Fingerprint>,
     pub outputs: Vec<Fingerprint>,
+    /// About the inputs.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     pub portfolio: Value,
     pub results: Value,
     pub execution: Value,
@@ -36,14 +44,14 @@ pub(crate) struct Record {
 }
 
 /// The run file after overrides and defaults.
-pub(super) fn settings(run: &Run) -> Value {
+pub(crate) fn effective_settings(run: &Run) -> Value {
     without_nulls(json!(run.settings))
 }
 
 impl Record {
     pub fn read(location: &Location) -> Result<Self> {
         let json: Value =
-            serde_json::from_slice(&inputs::read(location, false)?).map_err(|cause| Error::at(location, cause))?;
+            serde_json::from_slice(&read_bytes(location, false)?).map_err(|cause| Error::at(location, cause))?;
         if json["format_version"].as_u64().is_some_and(|version| version > u64::from(FORMAT_VERSION)) {
             return Err(Error::at(
                 location,
@@ -69,21 +77,20 @@ impl Record {
             seed: run.settings.seed,
             run_file: run.run_file.clone(),
             run_file_location: Location::from(run.job.run_file.as_path()).absolute().to_string(),
-            settings: settings(run),
+            run_file_from_here: None,
+            base: run.job.base.clone(),
+            settings: effective_settings(run),
             inputs: run.inputs.fingerprints(),
             outputs,
-            portfolio: portfolio.map_or(Value::Null, |portfolio| {
-                json!({
-                    "rows": portfolio.rows(),
-                    "policies": portfolio.policies(),
-                    "set_aside_rows": portfolio.set_aside.rows.rows(),
-                "expired_rows": portfolio.expired(),
-                    "segments": portfolio.segments.len(),
-                    "shards": portfolio.shards.len(),
-                })
-            }),
+            warnings: run.inputs.warnings.all(),
+            portfolio: portfolio.map_or(Value::Null, Portfolio::counts),
             results,
-            execution: json!({ "workers": run.job.workers, "traffic": run.timeline.traffic(), "instruction_set": modelpoint_simd::Level::current().name() }),
+            execution: json!({
+                "workers": run.job.workers,
+                "reading_workers": portfolio.map_or(0, |portfolio| portfolio.book.reading().workers()),
+                "traffic": run.timeline.traffic(),
+                "instruction_set": modelpoint_simd::Level::current().name(),
+            }),
             timings: run
                 .timeline
                 .seconds()

@@ -1,16 +1,18 @@
 //! Gets one reply to one task, whatever happens to the workers.
 
-use super::Pool;
 use super::link::{Called, Fault};
-use super::roster::{Member, Seat};
-use crate::portfolio::Placed;
+use super::patience::Patience;
+use super::roster::{Member, Roster, Seat};
+use crate::inputs::Placed;
 use crate::{Error, Result};
 use futures::StreamExt;
 use futures::stream::FuturesUnordered;
 use modelpoint_proto::{Task, reply};
+use modelpoint_worker::Basis;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use tokio::time::{Instant, sleep, timeout};
+use std::time::Duration;
+use tokio::time::{Instant, sleep_until, timeout};
 
 /// A task that has outlived this many workers is taken for the cause.
 const MOST_LOSSES: usize = 8;
@@ -27,7 +29,22 @@ impl Drop for Booking {
     }
 }
 
-impl Pool {
+/// Carries a run's tasks to its workers, with whatever they lack.
+pub(super) struct Courier {
+    pub run: String,
+    pub basis: Arc<Basis>,
+    pub roster: Arc<Roster>,
+    pub patience: Patience,
+    pub start: Instant,
+}
+
+impl Courier {
+    /// When tasks next look whether they lag. All do so together, so that the process is woken once.
+    fn next_look(&self) -> Instant {
+        let period = (self.patience.straggling / 16).max(Duration::from_micros(100));
+        self.start + period.mul_f64(self.start.elapsed().div_duration_f64(period).floor() + 1.0)
+    }
+
     /// The first reply wins, and dropping the other attempts cancels them. So a task counts once,
     /// however often it runs.
     pub(super) async fn complete(&self, placed: &Placed, seat: Seat, task: Arc<Task>) -> Result<reply::Kind> {
@@ -47,7 +64,7 @@ impl Pool {
             }
             let ended = tokio::select! {
                 Some(ended) = attempts.next() => ended,
-                () = sleep(self.patience.straggling / 16) => continue,
+                () = sleep_until(self.next_look()) => continue,
             };
             match ended {
                 (member, Ok(reply)) => {
@@ -62,7 +79,7 @@ impl Pool {
                     }
                     return Ok(reply);
                 }
-                (_, Err(Fault::Refused(error))) => return Err(error),
+                (_, Err(Fault::Refused(error))) => return Err(placed.blame(error, &self.basis.products)),
                 (_, Err(Fault::Lost(why))) if losses + 1 == MOST_LOSSES => {
                     return Err(Error::Failed(format!(
                         "a task on shard {} was lost {MOST_LOSSES} times, last with {why}",

@@ -1,8 +1,9 @@
 //! The one interface to a worker, wherever it runs.
 
 use crate::Error;
-use crate::portfolio::Placed;
+use crate::inputs::Placed;
 use modelpoint_proto::{Task, reply};
+use modelpoint_reading::Address;
 use modelpoint_worker::{Basis, Item, Worker};
 use std::sync::Arc;
 
@@ -22,6 +23,10 @@ pub(crate) trait Link: Send + Sync {
     fn threads(&self) -> usize;
     /// The same for every address of one process.
     fn instance(&self) -> u64;
+    /// Present if it reads files for itself.
+    fn reader(&self) -> Option<&Address> {
+        None
+    }
     /// Tells the worker that the run goes on, and shows that the worker does.
     async fn heartbeat(&self, run: &str) -> Called<()>;
     async fn put_basis(&self, run: &str, basis: &Arc<Basis>) -> Called<()>;
@@ -73,7 +78,11 @@ impl Link for Embedded {
     }
 
     async fn put_shard(&self, run: &str, placed: &Placed) -> Called<()> {
-        self.0.put(run, Item::Shard(placed.shard.clone()));
+        // This process has read it, so it is only copied. The threads that read have the memory for that at hand.
+        let (placed, (sender, receiver)) = (placed.clone(), tokio::sync::oneshot::channel());
+        rayon::spawn_fifo(move || drop(sender.send(placed.load_whole())));
+        let shard = receiver.await.unwrap_or_else(|_| Err(Error::Failed("a shard could not be read".into())));
+        self.0.put(run, Item::Shard(shard.map_err(Fault::Refused)?));
         Ok(())
     }
 
@@ -84,4 +93,9 @@ impl Link for Embedded {
     async fn release(&self, run: &str) {
         self.0.release(run);
     }
+}
+
+/// A reply is not of the kind or the shape that its task asks for.
+pub(crate) fn malformed() -> Error {
+    Error::Failed("a worker sent a malformed reply".into())
 }

@@ -1,27 +1,28 @@
 //! Workers in other processes, found by address or by DNS name.
 
-use super::link::{Called, Directory, Fault, Link};
-use super::malformed;
-use crate::portfolio::Placed;
+use super::link::{Called, Directory, Fault, Link, malformed};
+use crate::inputs::Placed;
 use crate::{Error, Result};
 use bytes::Bytes;
+use modelpoint_proto::reader_client::ReaderClient;
 use modelpoint_proto::worker_client::WorkerClient;
 use modelpoint_proto::{self as proto, MAX_MESSAGE, PROTOCOL, Task, item, reply};
+use modelpoint_reading::Address;
+use modelpoint_worker::peer::{authorization, cause, endpoint, pieces};
 use modelpoint_worker::{Basis, Item, Security};
 use prost::Message;
 use std::collections::HashMap;
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tonic::metadata::AsciiMetadataValue;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Channel;
 use tonic::{Code, Request, Status};
 
-/// Bytes of an item in one message.
-const PIECE: usize = 1 << 20;
+pub(crate) type AddressBook = dyn Fn() -> Vec<String> + Send + Sync;
 
-pub(super) struct Network {
+pub(crate) struct Network {
+    placed: Option<Arc<AddressBook>>,
     /// Each as `host:port`, with its host.
     names: Vec<(String, String)>,
     security: Security,
@@ -31,7 +32,7 @@ pub(super) struct Network {
 }
 
 impl Network {
-    pub fn new(workers: &[String], security: &Security) -> Result<Self> {
+    pub fn new(workers: &[String], placed: Option<Arc<AddressBook>>, security: &Security) -> Result<Self> {
         let name = |worker: &String| match worker.trim().rsplit_once(':') {
             Some((host, port)) if !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok() => {
                 Ok((worker.trim().to_owned(), host.trim_matches(['[', ']']).to_owned()))
@@ -41,14 +42,9 @@ impl Network {
         if security.identity.is_some() && security.authority.is_none() {
             return Err(Error::Input("--tls-cert needs --tls-ca, to check the workers' certificates".into()));
         }
-        let authorization = security
-            .authorization()
-            .map(|header| header.parse().map_err(|_| Error::Input("the token must be printable ASCII".into())));
-        let authorization = authorization.transpose()?.map(|mut header: AsciiMetadataValue| {
-            header.set_sensitive(true);
-            header
-        });
+        let authorization = authorization(security).map_err(Error::Input)?;
         Ok(Self {
+            placed,
             names: workers.iter().map(name).collect::<Result<_>>()?,
             security: security.clone(),
             authorization,
@@ -72,6 +68,7 @@ impl Directory for Network {
             }
         }
         let mut addresses: Vec<String> = self.resolved().values().flatten().map(SocketAddr::to_string).collect();
+        addresses.extend(self.placed.iter().flat_map(|placed| placed()));
         addresses.sort();
         addresses.dedup();
         if addresses.is_empty() { Err(failure) } else { Ok(addresses) }
@@ -85,36 +82,26 @@ impl Directory for Network {
         }
         let host =
             self.names.iter().find(|(name, _)| self.resolved().get(name).is_some_and(|found| found.contains(&socket)));
-        let tls = self.security.client_tls(host.map_or("", |(_, host)| host));
-        let endpoint = Endpoint::from_shared(format!("{}://{address}", if tls.is_some() { "https" } else { "http" }));
-        let endpoint = endpoint
-            .and_then(|endpoint| tls.into_iter().try_fold(endpoint, Endpoint::tls_config))
-            .map_err(|cause| refused(&causes(&cause)))?;
-        let endpoint = endpoint
-            .http2_keep_alive_interval(Duration::from_secs(10))
-            .initial_stream_window_size(4 << 20)
-            .initial_connection_window_size(16 << 20);
-        let client = WorkerClient::new(endpoint.connect_lazy()).max_decoding_message_size(MAX_MESSAGE);
-        let (address, authorization) = (address.to_owned(), self.authorization.clone());
-        let mut remote = Remote {
-            address,
-            client,
-            authorization,
-            hello: proto::HelloReply::default(),
-            reads_files: AtomicBool::new(false),
-        };
+        let name = self.security.server_name.clone().or(host.map(|(_, host)| host.clone())).unwrap_or_default();
+        let endpoint = endpoint(address, self.security.client_tls(&name)).map_err(|cause| refused(&cause))?;
+        let channel = endpoint.http2_keep_alive_interval(Duration::from_secs(10)).connect_lazy();
+        let client = WorkerClient::new(channel.clone()).max_decoding_message_size(MAX_MESSAGE);
+        let (authorization, hello) = (self.authorization.clone(), proto::HelloReply::default());
+        let mut remote = Remote { address: address.to_owned(), client, authorization, hello, reader: None };
         remote.hello = remote.hello("").await?;
-        remote.reads_files.store(remote.hello.reads_files, Ordering::Relaxed);
+        if remote.hello.reads_files && remote.reads_alike(channel).await? {
+            let (socket, instance, threads) = (address.to_owned(), remote.instance(), remote.threads());
+            remote.reader = Some(Address { socket, name, instance, threads });
+        }
         Ok(Arc::new(remote))
     }
 }
 
-/// An error with everything that led to it.
-fn causes(error: &dyn std::error::Error) -> String {
-    let mut causes: Vec<String> =
-        std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string).collect();
-    causes.dedup();
-    causes.join(": ")
+/// Works on a shard in a thread of its own, so that other shards' tasks go on while it waits for a worker.
+async fn aside<T: Send + 'static>(placed: &Placed, work: impl FnOnce(&Placed) -> T + Send + 'static) -> Called<T> {
+    let (placed, span) = (placed.clone(), tracing::Span::current());
+    let done = tokio::task::spawn_blocking(move || span.in_scope(|| work(&placed))).await;
+    done.map_err(|cause| Fault::Refused(Error::Failed(format!("a shard could not be read: {cause}"))))
 }
 
 struct Remote {
@@ -122,8 +109,7 @@ struct Remote {
     client: WorkerClient<Channel>,
     authorization: Option<AsciiMetadataValue>,
     hello: proto::HelloReply,
-    /// Until it has failed to.
-    reads_files: AtomicBool,
+    reader: Option<Address>,
 }
 
 impl Remote {
@@ -134,7 +120,7 @@ impl Remote {
     }
 
     fn fault(&self, status: Status) -> Fault {
-        let cause = std::error::Error::source(&status).map_or(status.message().to_owned(), causes);
+        let cause = cause(&status);
         let untrusted =
             ["certificate", "unknownca", "decrypterror"].iter().any(|sign| cause.to_lowercase().contains(sign));
         let message = format!("worker {}: {cause}", self.address);
@@ -158,11 +144,20 @@ impl Remote {
         hello.map(tonic::Response::into_inner).map_err(|status| self.fault(status))
     }
 
+    /// Whether it reads files as this release does. One of an earlier release lacks the call.
+    async fn reads_alike(&self, channel: Channel) -> Called<bool> {
+        match ReaderClient::new(channel).version(self.request(proto::VersionRequest {})).await {
+            Ok(reply) => Ok(reply.get_ref().version == modelpoint_reading::VERSION),
+            Err(status) if status.code() == Code::Unimplemented => Ok(false),
+            Err(status) => Err(self.fault(status)),
+        }
+    }
+
     async fn put(&self, run: &str, item: proto::Item) -> std::result::Result<(), Status> {
         let encoded = Bytes::from(item.encode_to_vec());
         drop(item);
-        let piece = |piece: &[u8]| proto::PutRequest { run: run.to_owned(), piece: encoded.slice_ref(piece) };
-        let pieces: Vec<_> = encoded.chunks(PIECE).map(piece).collect();
+        let pieces: Vec<_> =
+            pieces(&encoded).into_iter().map(|piece| proto::PutRequest { run: run.to_owned(), piece }).collect();
         self.client.clone().put(self.request(futures::stream::iter(pieces))).await.map(drop)
     }
 }
@@ -177,6 +172,10 @@ impl Link for Remote {
         self.hello.instance
     }
 
+    fn reader(&self) -> Option<&Address> {
+        self.reader.as_ref()
+    }
+
     async fn heartbeat(&self, run: &str) -> Called<()> {
         self.hello(run).await.map(drop)
     }
@@ -186,17 +185,15 @@ impl Link for Remote {
     }
 
     async fn put_shard(&self, run: &str, placed: &Placed) -> Called<()> {
-        if let Some(recipe) = self.reads_files.load(Ordering::Relaxed).then(|| placed.recipe()).flatten() {
-            match self.put(run, proto::Item { kind: Some(item::Kind::Recipe(recipe)) }).await {
-                Err(status) if matches!(status.code(), Code::PermissionDenied | Code::NotFound) => {
-                    if self.reads_files.swap(false, Ordering::Relaxed) {
-                        tracing::warn!(worker = self.address, "{}; its shards are sent instead", status.message());
-                    }
-                }
-                done => return done.map_err(|status| self.fault(status)),
-            }
+        if let Some(reader) = self.reader.clone().filter(|_| placed.is_with_workers())
+            && aside(placed, move |placed| placed.have_kept(&reader)).await?
+        {
+            return Ok(());
         }
-        self.put(run, (&Item::Shard(placed.shard.clone())).into()).await.map_err(|status| self.fault(status))
+        let shard = Arc::unwrap_or_clone(aside(placed, Placed::load_whole).await?.map_err(Fault::Refused)?);
+        self.put(run, proto::Item { kind: Some(item::Kind::Shard(shard.into())) })
+            .await
+            .map_err(|status| self.fault(status))
     }
 
     async fn run(&self, task: Arc<Task>) -> Called<reply::Kind> {

@@ -1,10 +1,11 @@
 //! Which workers there are now, and which holds each shard.
 
-use super::Patience;
 use super::link::{Called, Directory, Fault, Link};
+use super::patience::Patience;
 use crate::{Error, Result};
 use std::collections::{HashMap, HashSet};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::{Instant, sleep, timeout};
@@ -13,7 +14,7 @@ use tokio::time::{Instant, sleep, timeout};
 pub(super) struct Member {
     pub address: String,
     pub link: Arc<dyn Link>,
-    /// One more than its threads, so that the next task is there when one ends.
+    /// Two for each of its threads, so that the next task and its shard are there when one ends.
     pub slots: Semaphore,
     /// Tasks that were given to it and have not ended.
     pub busy: AtomicUsize,
@@ -140,7 +141,7 @@ impl Roster {
             }
         };
         tracing::info!(worker = address, threads = link.threads(), "worker joined");
-        let (slots, (busy, load, sending)) = (Semaphore::new(link.threads() + 1), Default::default());
+        let (slots, (busy, load, sending)) = (Semaphore::new(2 * link.threads()), Default::default());
         let member = Arc::new(Member {
             address: address.to_owned(),
             link,
@@ -209,19 +210,35 @@ impl Roster {
 
     /// The worker of a seat. A new seat goes to the least loaded. With no workers, it waits for one.
     pub async fn home(&self, seat: Seat, rows: usize) -> Result<Arc<Member>> {
+        self.wait_for(|state| {
+            if let Some((holder, _)) = state.homes.get(&seat) {
+                return Some(holder.clone());
+            }
+            let member = state.members.iter().min_by(|a, b| a.strain(rows).total_cmp(&b.strain(rows))).cloned()?;
+            member.load.fetch_add(rows, Relaxed);
+            state.homes.insert(seat, (member.clone(), rows));
+            Some(member)
+        })
+        .await
+    }
+
+    /// Waits until there is a worker, and then for those that started with it.
+    pub async fn muster(&self) -> Result<()> {
+        if self.members().is_empty() {
+            self.wait_for(|state| state.members.first().map(drop)).await?;
+            sleep(self.patience.straggling).await;
+        }
+        Ok(())
+    }
+
+    /// Waits for something that is there as soon as any worker is.
+    async fn wait_for<T>(&self, found: impl Fn(&mut State) -> Option<T>) -> Result<T> {
         let (start, mut changes) = (Instant::now(), self.changed.subscribe());
         loop {
             {
                 let mut state = self.state();
-                if let Some((holder, _)) = state.homes.get(&seat) {
-                    return Ok(holder.clone());
-                }
-                if let Some(member) =
-                    state.members.iter().min_by(|a, b| a.strain(rows).total_cmp(&b.strain(rows))).cloned()
-                {
-                    member.load.fetch_add(rows, Relaxed);
-                    state.homes.insert(seat, (member.clone(), rows));
-                    return Ok(member);
+                if let Some(found) = found(&mut state) {
+                    return Ok(found);
                 }
                 match &state.last_fault {
                     Some(Fault::Refused(error)) if state.watched.values().all(|&tried| tried) => {

@@ -1,7 +1,7 @@
 //! The keys of `[compress]`.
 
-use super::Tolerance;
 use super::parse::one_or_many;
+use super::tolerance::Tolerance;
 use serde::{Deserialize, Serialize};
 use std::num::NonZeroUsize;
 
@@ -12,10 +12,17 @@ pub(crate) struct CompressSettings {
     pub method: Preset,
     #[serde(deserialize_with = "one_or_many")]
     pub attributes: Vec<String>,
+    /// The columns whose groups are kept and reported.
+    #[serde(deserialize_with = "one_or_many", skip_serializing_if = "Vec::is_empty")]
+    pub report_by: Vec<String>,
+    /// On unless it is false.
+    pub challenge: Option<bool>,
     pub tolerance: Option<Tolerance>,
     pub formats: Option<Vec<PointFormat>>,
     pub fit_paths: Count<16>,
     pub validation_paths: Option<NonZeroUsize>,
+    /// How many weighted paths the points are to run on.
+    pub keep_paths: Option<NonZeroUsize>,
     pub features: Option<FeatureChoice>,
     pub scaling: Option<Scaling>,
     pub weights: Option<Weighting>,

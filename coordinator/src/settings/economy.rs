@@ -1,7 +1,9 @@
 //! The keys of `[economy]`.
 
-use super::FileRef;
+use super::file_ref::FileRef;
+use super::parse::one_or_many;
 use modelpoint_actuarial::{Amount, Growth, Horizon, Interpolation, Share, Svensson};
+use modelpoint_portfolio::Code;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -20,11 +22,19 @@ pub(crate) struct EconomySettings {
     pub step: Option<Step>,
     /// Whether each path's first value belongs to no period.
     pub time_zero: Option<bool>,
+    /// The names of the file's scenarios that are used, if not all are.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
+    pub only: Vec<Code>,
+    /// A table of each scenario's weight, where the file has no column of them.
+    pub weights: Option<FileRef>,
+    /// The file's series of returns that earn its interest rates, and so move with a stress on those.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
+    pub risk_neutral: Vec<String>,
     pub hull_white: Option<HullWhiteSettings>,
 }
 
 words! {
-    Layout { Long, Wide }
+    Layout { Long, Wide, Columns }
     Series { Rates, Growth, Deflators }
     Step { Year, Month }
 }
@@ -49,6 +59,30 @@ pub(crate) struct HullWhiteSettings {
     /// Whether `curve` is replaced by its Nelson-Siegel-Svensson fit.
     #[serde(default)]
     pub fit_svensson: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub indices: Vec<IndexSettings>,
+    /// Between the indices: one number for every pair, or their matrix.
+    pub correlation: Option<Correlation>,
+    /// Of the file that `scenarios` writes.
+    pub step: Option<Step>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct IndexSettings {
+    pub name: String,
+    pub volatility: Share,
+    #[serde(default)]
+    pub dividend: Share,
+    #[serde(default)]
+    pub rate_correlation: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected a number, or a list of rows of numbers")]
+pub(crate) enum Correlation {
+    All(f64),
+    Matrix(Vec<Vec<f64>>),
 }
 
 fn thousand() -> usize {

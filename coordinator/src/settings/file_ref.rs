@@ -1,9 +1,11 @@
 //! A file in the run file: a path, or a table with a path and how to read it.
 
+use modelpoint_portfolio::Code;
 use modelpoint_tables::{DecimalMark, ReadOptions};
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::collections::BTreeMap;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(remote = "Self", deny_unknown_fields)]
@@ -13,9 +15,25 @@ pub(crate) struct FileRef {
     pub encoding: Option<String>,
     pub decimal: Option<Decimal>,
     pub header: Option<bool>,
-    /// Of a mortality table that stacks calendar years.
+    /// The first and last line of the table, its header included.
+    pub lines: Option<[u64; 2]>,
+    /// The file's name, or position from 1, for each of ours.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub columns: BTreeMap<String, Code>,
+    /// What some columns must hold for a row to be read.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub rows: BTreeMap<String, Code>,
+    /// Of several in XTbML: its position from 1, or words of its description.
+    pub table: Option<Code>,
+    pub unit: Option<Unit>,
+    /// What the ages of select rates are, and those of the ultimate ones.
+    pub select_by: Option<AgeIndex>,
+    pub ultimate_by: Option<AgeIndex>,
+    /// Of a curve's rates.
+    pub compounding: Option<Compounding>,
+    /// Of a mortality table with several calendar years.
     pub year: Option<i32>,
-    /// Of a curve in EIOPA's workbook, as are the next two.
+    /// Of a curve, as are the next two.
     pub currency: Option<String>,
     pub country: Option<String>,
     pub volatility_adjustment: Option<bool>,
@@ -29,7 +47,38 @@ pub(crate) enum Decimal {
     Comma,
 }
 
+words! {
+    Unit { Decimal, Percent, PerMille, BasisPoints, #[serde(rename = "per_100000")] Per100000 }
+    AgeIndex { AttainedAge, IssueAge }
+    Compounding { Annual, Continuous }
+}
+
+impl Unit {
+    /// What a cell is divided by.
+    pub fn per(self) -> f64 {
+        [1.0, 100.0, 1000.0, 10_000.0, 100_000.0][self as usize]
+    }
+}
+
 impl FileRef {
+    /// What a cell that holds a rate is divided by.
+    pub fn per(&self) -> f64 {
+        self.unit.unwrap_or_default().per()
+    }
+
+    /// Refuses any key of one kind of table but the `known`, since it would do nothing.
+    pub fn ensure_only(&self, known: &[&str]) -> Result<(), String> {
+        let keys = [
+            ("table", self.table.is_some()),
+            ("unit", self.unit.is_some()),
+            ("select_by", self.select_by.is_some()),
+            ("ultimate_by", self.ultimate_by.is_some()),
+            ("compounding", self.compounding.is_some()),
+        ];
+        let idle = keys.into_iter().find(|(key, is_set)| *is_set && !known.contains(key));
+        idle.map_or(Ok(()), |(key, _)| Err(format!("the key {key:?} means nothing for this kind of file")))
+    }
+
     pub fn new(path: &str) -> Self {
         Self { path: path.to_owned(), ..Self::default() }
     }
@@ -37,6 +86,7 @@ impl FileRef {
     pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.headerless = self.header == Some(false);
+        options.lines = self.lines;
         options.sheet = self.sheet.clone();
         options.encoding = self.encoding.clone();
         options.decimal = self.decimal.map(|decimal| match decimal {

@@ -1,9 +1,23 @@
 //! Lays the environment and `--set` over the run file.
 
-use super::SECTIONS;
 use crate::{Error, Result};
 use config::{Config, File, FileFormat, ValueKind};
 use serde_json::Value;
+
+/// The keys at the top of a run file.
+const SECTIONS: &[&str] = &[
+    "format_version",
+    "seed",
+    "valuation_date",
+    "portfolio",
+    "products",
+    "economy",
+    "stresses",
+    "results",
+    "path_results",
+    "compress",
+    "solvency2",
+];
 
 /// The run file's settings after every override.
 pub(crate) fn merge(text: &str, environment: &[(String, String)], overrides: &[String]) -> Result<Value> {

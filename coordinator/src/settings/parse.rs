@@ -2,8 +2,10 @@
 
 use crate::{Error, Result};
 use chrono::NaiveDate;
+use modelpoint_tables::unknown;
+use serde::Deserialize;
+use serde::Deserializer;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 /// Reads the value at the key `place`.
@@ -17,14 +19,6 @@ pub(crate) fn parse<T: DeserializeOwned>(value: Value, place: &str) -> Result<T>
             key => Error::at(key, cause),
         }
     })
-}
-
-/// Says that `name` is no known `what`, and which is nearest.
-pub(crate) fn unknown<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
-    match modelpoint_tables::nearest(name, known.clone()) {
-        Some(nearest) => format!("unknown {what} {name:?}; did you mean {nearest:?}?"),
-        None => format!("unknown {what} {name:?}; the known ones are {}", known.collect::<Vec<_>>().join(", ")),
-    }
 }
 
 /// Serde's messages, in the run file's words.

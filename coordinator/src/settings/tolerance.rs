@@ -1,6 +1,6 @@
 //! `[compress] tolerance`: one for every metric, or a table by metric.
 
-use crate::output::text::percent;
+use crate::text::exact_percent as percent;
 use modelpoint_actuarial::Share;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -1,75 +1,79 @@
-//! The results of a valuation.
+//! The results of a valuation. A list of figures has one for each of the run's metrics.
 
-use modelpoint_actuarial::{COMPONENTS, Estimate, METRICS, Metric};
-use ndarray::{Array2, ArrayView1, ArrayView2};
-
-/// A figure for each metric.
-pub(crate) type Figures = [f64; METRICS];
+use super::path_set::PathSet;
+use crate::inputs::{Metrics, NET};
+use modelpoint_actuarial::Estimate;
+use ndarray::{Array2, ArrayView2, Axis};
+use std::sync::Arc;
 
 /// The results under one stress.
 #[derive(Clone)]
 pub(crate) struct Valuation {
+    pub metrics: Arc<Metrics>,
     /// Present values, (path, metric).
     pub by_path: Array2<f64>,
-    /// Undiscounted flows as the mean over the paths, (projection year, component).
+    /// By path, with a mean of 1. Empty if each counts once.
+    pub weights: Vec<f64>,
+    /// Undiscounted flows as the mean over the paths, (projection year, metric). The net flow is not filled.
     pub by_year: Array2<f64>,
     /// Present values as the mean over the paths.
-    pub by_segment: Vec<[Estimate; METRICS]>,
+    pub by_segment: Vec<Vec<Estimate>>,
     /// Present values on the certainty-equivalent path.
-    pub certainty_equivalent: Option<Figures>,
+    pub certainty_equivalent: Option<Vec<f64>>,
 }
 
-/// The mean of each column of (path, metric).
-pub(crate) fn mean(by_path: ArrayView2<f64>) -> Figures {
-    estimates(by_path, false).map(|estimate| estimate.mean)
-}
-
-fn estimates(by_path: ArrayView2<f64>, paired: bool) -> [Estimate; METRICS] {
-    std::array::from_fn(|metric| Estimate::new(&by_path.column(metric).to_vec(), paired))
-}
-
-/// Each metric's name, position and sign. The best estimate follows the net present value, whose
-/// negative it is.
-pub(crate) fn named(metrics: &[Metric]) -> impl Iterator<Item = (&'static str, usize, f64)> {
-    let rows = |&metric: &Metric| {
-        [
-            Some((metric.name(), metric as usize, 1.0)),
-            (metric == Metric::NetCashFlow).then_some(("bel", metric as usize, -1.0)),
-        ]
+/// Of each column of (path, metric). Weighted paths were chosen, not drawn, so they have no standard error.
+fn estimates(by_path: ArrayView2<f64>, weights: &[f64], paired: bool) -> Vec<Estimate> {
+    let estimate = |figures: Vec<f64>| match weights {
+        [] => Estimate::new(&figures, paired),
+        _ => {
+            let sum: f64 = figures.iter().zip(weights).map(|(figure, weight)| figure * weight).sum();
+            Estimate { mean: sum / weights.iter().sum::<f64>(), standard_error: None }
+        }
     };
-    metrics.iter().flat_map(rows).flatten()
+    by_path.columns().into_iter().map(|metric| estimate(metric.to_vec())).collect()
 }
 
 impl Valuation {
-    pub(super) fn new(paths: usize, years: usize) -> Self {
-        let (by_path, by_year) = (Array2::zeros((paths, METRICS)), Array2::zeros((years.max(1), COMPONENTS)));
-        Self { by_path, by_year, by_segment: Vec::new(), certainty_equivalent: None }
+    pub(super) fn new(metrics: Arc<Metrics>, set: &PathSet, years: usize) -> Self {
+        let (paths, weights) = (set.paths.len(), set.weights.clone());
+        let (by_path, by_year) =
+            (Array2::zeros((paths, metrics.width())), Array2::zeros((years.max(1), metrics.width())));
+        Self { metrics, by_path, weights, by_year, by_segment: Vec::new(), certainty_equivalent: None }
     }
 
     pub(super) fn add_segment(&mut self, by_path: &Array2<f64>, paired: bool) {
         self.by_path += by_path;
-        self.by_segment.push(estimates(by_path.view(), paired));
+        self.by_segment.push(estimates(by_path.view(), &self.weights, paired));
     }
 
-    pub fn mean(&self) -> Figures {
-        mean(self.by_path.view())
+    pub fn mean(&self) -> Vec<f64> {
+        self.estimates(false).into_iter().map(|estimate| estimate.mean).collect()
     }
 
-    pub fn estimates(&self, paired: bool) -> [Estimate; METRICS] {
-        estimates(self.by_path.view(), paired)
+    /// The same over the paths at some positions.
+    pub fn mean_of(&self, paths: &[usize]) -> Vec<f64> {
+        let weights: Vec<f64> = paths.iter().filter_map(|&at| self.weights.get(at)).copied().collect();
+        estimates(self.by_path.select(Axis(0), paths).view(), &weights, false)
+            .into_iter()
+            .map(|estimate| estimate.mean)
+            .collect()
+    }
+
+    pub fn estimates(&self, paired: bool) -> Vec<Estimate> {
+        estimates(self.by_path.view(), &self.weights, paired)
     }
 
     /// The time value of options and guarantees: the mean best estimate less the certainty-equivalent one.
     pub fn time_value(&self) -> Option<f64> {
-        let net = Metric::NetCashFlow as usize;
-        self.certainty_equivalent.map(|figures| figures[net] - self.mean()[net])
+        self.certainty_equivalent.as_ref().map(|figures| figures[NET] - self.mean()[NET])
     }
 
-    /// Each year's flow of a component, or the net of them all.
-    pub fn flows(&self, metric: Metric) -> Vec<f64> {
-        let flow = |year: ArrayView1<f64>| {
-            if metric.is_component() { year[metric as usize] } else { Metric::net(|at| year[at]) }
-        };
-        self.by_year.outer_iter().map(flow).collect()
+    /// Each year's amount of a flow, or the net of them all.
+    pub fn flows(&self, metric: usize) -> Vec<f64> {
+        self.by_year
+            .outer_iter()
+            .map(|year| if metric == NET { self.metrics.net(year) } else { year[metric] })
+            .collect()
     }
 }

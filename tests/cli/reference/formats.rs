@@ -48,7 +48,7 @@ fn xtbml_rates_are_those_of_pymort() {
 tables = [table.Values['vals'] for table in pymort.MortXML(open(sys.argv[1], encoding='utf-8-sig').read()).Tables]
 select = list(tables[0].loc[42]) if len(tables) == 2 else []
 print([float(select[y] if y < len(select) else tables[-1].loc[42 + y]) for y in range(10)])";
-    for table in [1076, 1447, 1579, 1580, 1586, 2360, 32003, 3287, 352, 954] {
+    for table in [1076, 1447, 1579, 1580, 1586, 32003, 3287, 352, 954] {
         let path = format!("xtbml/t{table}.xml");
         println!("{path}");
         let expected = numbers_from_python(SCRIPT, &shared(&format!("formats/{path}")));

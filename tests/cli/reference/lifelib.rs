@@ -57,7 +57,7 @@ fn base_results_alone_meet_their_targets() {
         for metric in ["pv_premiums", "pv_claims", "pv_expenses", "pv_commissions", "pv_net_cf"] {
             assert!(validation.worst(&[("scenario", "base"), ("metric", metric)]) < 1e-5);
         }
-        assert!(validation.worst(&[("use", "validate"), ("metric", "pv_net_cf")]) < 2e-3);
+        assert!(validation.worst(&[("use", "validate"), ("metric", "pv_net_cf")]) < 1e-4);
     }
 }
 

@@ -2,9 +2,14 @@
 //!
 //! They run with `--ignored`, and `MODELPOINT_SHARED` names the folder of that data.
 
+mod economies;
+mod extracts;
 mod formats;
 mod guarantees;
+mod layouts;
 mod lifelib;
+mod products;
+mod released;
 
 use crate::harness::{Scratch, assert_close};
 use modelpoint_tables::{ReadOptions, Source};
@@ -20,7 +25,7 @@ fn shared(path: &str) -> String {
 fn run_case(command: &str, run_file: &str, flags: &str) -> Scratch {
     let scratch = Scratch::new();
     let finished = crate::harness::finish(
-        scratch.command(&format!("{command} --out out {flags}")).arg(shared(&format!("cases/{run_file}"))),
+        scratch.command(&format!("{command} --out out --strict {flags}")).arg(shared(&format!("cases/{run_file}"))),
     );
     assert_eq!(finished.status, 0, "{}{}", finished.stdout, finished.stderr);
     scratch

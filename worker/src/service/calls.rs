@@ -5,7 +5,7 @@ use crate::storage::Location;
 use crate::{Item, Refusal, Worker, recipe, tasks};
 use modelpoint_proto::{self as proto, PROTOCOL, reply, worker_server};
 use prost::Message;
-use std::hash::{BuildHasher, RandomState};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 use tonic::{Request, Response, Status, Streaming};
@@ -23,8 +23,8 @@ pub(super) struct Calls {
 type Answer<T> = Result<Response<T>, Status>;
 
 impl Calls {
-    pub fn new(worker: Arc<Worker>, roots: Vec<Location>, metrics: Metrics) -> Self {
-        Self { worker, roots, metrics, instance: RandomState::new().hash_one(std::process::id()) }
+    pub fn new(worker: Arc<Worker>, roots: Vec<Location>, metrics: Metrics, instance: u64) -> Self {
+        Self { worker, roots, metrics, instance }
     }
 
     fn refuse(&self, run: &str, status: Status) -> Status {
@@ -45,7 +45,7 @@ impl Calls {
         let (item, from) = match item.kind {
             Some(proto::item::Kind::Recipe(recipe)) => {
                 let outside = || Status::permission_denied("the file is not under a root of this worker");
-                let file = recipe::permitted(&recipe, &self.roots).ok_or_else(outside)?;
+                let file = Location::from(Path::new(&recipe.file)).within(&self.roots).ok_or_else(outside)?;
                 let basis =
                     self.worker.store.touch(run).ok_or_else(|| Status::not_found("a recipe needs the run's basis"))?;
                 let shard = self.worker.spawn(move || recipe::follow(&recipe, file, &basis)).await;

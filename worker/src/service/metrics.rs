@@ -18,6 +18,8 @@ pub(super) struct Metrics {
     pub tasks: ByLabel<Counter>,
     pub task_seconds: ByLabel<Counter<f64, AtomicU64>>,
     pub shards_loaded: ByLabel<Counter>,
+    pub file_bytes: Counter,
+    pub parts_written: Counter,
     pub refusals: Counter,
     pub received_bytes: Counter,
     pub sent_bytes: Counter,
@@ -33,8 +35,14 @@ impl Metrics {
             "Shards sent by a coordinator or read from a file",
             self.shards_loaded.clone(),
         );
+        registry.register("file_bytes", "Bytes read from files under the roots", self.file_bytes.clone());
+        registry.register("parts_written", "Parts of outputs written", self.parts_written.clone());
         registry.register("refusals", "Requests refused", self.refusals.clone());
-        registry.register("received_bytes", "Bytes of tasks and items", self.received_bytes.clone());
+        registry.register(
+            "received_bytes",
+            "Bytes of tasks, items and questions about files",
+            self.received_bytes.clone(),
+        );
         registry.register("sent_bytes", "Bytes of replies", self.sent_bytes.clone());
         registry.register(
             "evictions",

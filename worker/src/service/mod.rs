@@ -2,12 +2,15 @@
 
 mod calls;
 mod metrics;
+mod reader;
 
 use crate::storage::Location;
 use crate::{Security, Worker};
 use metrics::Metrics;
+use modelpoint_proto::reader_server::ReaderServer;
 use modelpoint_proto::worker_server::WorkerServer;
 use modelpoint_proto::{DESCRIPTORS, MAX_MESSAGE};
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::net::TcpListener;
@@ -24,8 +27,10 @@ const GRACE: Duration = Duration::from_secs(3);
 pub struct Options {
     /// Its credentials.
     pub security: Security,
-    /// The canonical folders under which it may read portfolios.
+    /// The canonical folders under which it may read portfolios and results.
     pub roots: Vec<Location>,
+    /// Those under which it may write parts of a run's outputs.
+    pub write_roots: Vec<Location>,
     /// How long it keeps the shards of a silent coordinator.
     pub lease: Duration,
     /// Where it serves `/metrics` and `/healthz`, over plain HTTP.
@@ -34,7 +39,8 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { security: Security::default(), roots: Vec::new(), lease: Duration::from_secs(120), metrics: None }
+        let (security, roots, write_roots) = Default::default();
+        Self { security, roots, write_roots, lease: Duration::from_secs(120), metrics: None }
     }
 }
 
@@ -46,7 +52,7 @@ pub async fn serve(
     ready: impl FnOnce(),
     stop: impl Future<Output = ()>,
 ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-    let Options { security, roots, lease, metrics: metrics_listener } = options;
+    let Options { security, roots, write_roots, lease, metrics: metrics_listener } = options;
     security.permits_listening(listener.local_addr()?.ip())?;
     let metrics = Metrics::default();
     // Comparing hashes takes the same time however much of a guess is right.
@@ -64,7 +70,16 @@ pub async fn serve(
             "this worker needs a token; give --token-file"
         }))
     };
-    let calls = WorkerServer::new(calls::Calls::new(worker.clone(), roots, metrics.clone()))
+    let instance = RandomState::new().hash_one(std::process::id());
+    let reader = ReaderServer::new(reader::Reader {
+        worker: Arc::downgrade(&worker),
+        instance,
+        roots: roots.clone(),
+        write_roots,
+        security: security.clone(),
+        metrics: metrics.clone(),
+    });
+    let calls = WorkerServer::new(calls::Calls::new(worker.clone(), roots, metrics.clone(), instance))
         .max_decoding_message_size(MAX_MESSAGE);
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<WorkerServer<calls::Calls>>().await;
@@ -83,6 +98,7 @@ pub async fn serve(
         .add_service(health)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
+        .add_service(InterceptedService::new(reader, authenticate.clone()))
         .add_service(InterceptedService::new(calls, authenticate));
     if let Some(listener) = metrics_listener {
         tokio::spawn(axum::serve(listener, metrics.router(worker.clone())).into_future());

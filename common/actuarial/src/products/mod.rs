@@ -16,23 +16,28 @@ macro_rules! register {
             $(#[doc = concat!("`model = \"", $name, "\"`")]
             #[serde(rename = $name)]
             $model(Box<$module::$model>),)*
+            /// `model = "NAME.model"`
+            #[serde(rename = "formulas")]
+            Formulas(modelpoint_formula::Product),
         }
 
         impl Product {
-            /// The names of all models.
+            /// The names of the built-in models.
             pub const MODELS: &[&str] = &[$($name),*];
 
             /// The model's name.
             pub fn model_name(&self) -> &'static str {
                 match self {
                     $(Self::$model(_) => $name,)*
+                    Self::Formulas(_) => "formulas",
                 }
             }
 
-            /// The model.
-            pub fn model(&self) -> &dyn Model {
+            /// The model, if it is built in.
+            pub fn built_in(&self) -> Option<&dyn Model> {
                 match self {
-                    $(Self::$model(model) => model.as_ref(),)*
+                    $(Self::$model(model) => Some(model.as_ref()),)*
+                    Self::Formulas(_) => None,
                 }
             }
         }
@@ -43,4 +48,19 @@ register! {
     "savings" => savings::Savings,
     "term" => term::Term,
     "unit_linked" => unit_linked::UnitLinked,
+}
+
+impl Product {
+    /// The built-in model.
+    ///
+    /// # Panics
+    /// If the product is written as formulas.
+    pub fn model(&self) -> &dyn Model {
+        self.built_in().expect("the product is a built-in one")
+    }
+
+    /// Its formulas and their data, unless it is built in.
+    pub fn formulas(&self) -> Option<&modelpoint_formula::Product> {
+        if let Self::Formulas(formulas) = self { Some(formulas) } else { None }
+    }
 }

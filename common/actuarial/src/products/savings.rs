@@ -92,7 +92,7 @@ impl Savings {
             mortality: DeathRates::new(&self.mortality, stress, 1, |rate, _, year| {
                 stress.mortality_rate(rate, 1.0, year)
             }),
-            lapse: YearList::new(self.lapse.years(), |y| stress.lapse_rate(self.lapse.at(y))),
+            lapse: YearList::of_lapses(&self.lapse, stress, |rate| rate),
             expenses: (0..self.horizon.years()).map(|t| self.expense(stress, t)).collect(),
             stress: stress.clone(),
             years: Vec::new(),
@@ -271,15 +271,16 @@ impl Kernel for Projection {
         let (surrender_value, zero) = (Lanes::load(simd, &block.amounts[0]), Lanes::splat(simd, 0.0));
         for (path, crediting) in self.paths.iter().enumerate() {
             let (mut in_force, mut pv_benefits, mut pv_expenses) = (count, [zero, zero, due], zero);
-            ledger.flow(0, Maturities, due);
+            let weight = ledger.weight(path);
+            ledger.flow(0, Maturities, due, weight);
             for (t, (year, crediting)) in self.decrements.years.iter().zip(crediting).enumerate() {
                 let expenses = in_force * year.expense;
-                ledger.flow(t, Expenses, expenses);
+                ledger.flow(t, Expenses, expenses, weight);
                 pv_expenses = expenses.mul_add(crediting.discount, pv_expenses);
                 let exits = year.exits(simd, &mut in_force, crediting.dynamic_lapse);
                 for kind in 0..BENEFITS.len() {
                     let benefit = exits[kind] * (surrender_value * crediting.accrued);
-                    ledger.flow(t, BENEFITS[kind], benefit);
+                    ledger.flow(t, BENEFITS[kind], benefit, weight);
                     pv_benefits[kind] = benefit.mul_add(crediting.discount, pv_benefits[kind]);
                 }
             }

@@ -1,6 +1,7 @@
 //! Term assurance with level monthly premiums, after lifelib's `BasicTerm_ME`.
 //!
-//! Every flow falls at the start of a month. Deaths come before lapses.
+//! Every flow falls at the start of a month. Deaths come before lapses. A policy's third amount is no money: it is
+//! the years at the end of its term in which no premium is due.
 
 use crate::Metric::{self, Claims, Commissions, Expenses, NetCashFlow, Premiums};
 use crate::analytic::Analytic;
@@ -91,7 +92,7 @@ impl Model for Term {
             mortality_mth: DeathRates::new(&self.mortality, stress, 1, |rate, _, year| {
                 monthly(stress.mortality_rate(rate, 1.0, year))
             }),
-            lapse_mth: YearList::new(self.lapse.years(), |y| monthly(stress.lapse_rate(self.lapse.at(y)))),
+            lapse_mth: YearList::of_lapses(&self.lapse, stress, monthly),
             commission_rates: [0, 1].map(|y| self.commission_rate(y)),
             expense_at_issue: self.expense_at_issue(stress),
             calendar: Calendar::new(paths, |t| self.expense_mth(stress, t)),
@@ -107,7 +108,7 @@ impl Model for Term {
     }
 
     fn explain(&self, policy: &Policy, stress: &Stress, paths: &Paths, path: usize) -> Vec<Period> {
-        let [sum_assured, premium, _] = policy.amounts;
+        let [sum_assured, premium, paid_up_years] = policy.amounts;
         let (mut periods, mut in_force) = (Vec::new(), policy.count);
         for (t, discount) in paths.monthly_discounts(path).into_iter().enumerate() {
             let d = policy.duration_mth + t as i32;
@@ -115,6 +116,7 @@ impl Model for Term {
                 continue;
             }
             let y = d / 12;
+            let premium = if y < policy.policy_term - paid_up_years as i32 { premium } else { 0.0 };
             let q = monthly(stress.mortality_rate(self.mortality.rate(policy, y).unwrap_or(1.0), 1.0, t / 12));
             let w = monthly(stress.lapse_rate(self.lapse.at(y)));
             let expense = self.expense_mth(stress, t) + if d == 0 { self.expense_at_issue(stress) } else { 0.0 };
@@ -157,11 +159,14 @@ impl Kernel for Projection {
         let [initial_commission, renewal_commission] = self.commission_rates;
         let mut exposure = Exposure::new(simd, block, &self.calendar);
         let latest_issue = -block.completed_years.iter().fold(i32::MAX, |least, &years| least.min(years));
+        let has_limits = block.amounts[2].iter().fold(false, |any, &years| any | (years != 0.0));
         for elapsed in 0..block.years {
             let year = block.after(elapsed);
             let running = Lanes::load(simd, &year.flag(|y, term| (0 <= y) & (y < term)));
             let q = running * year.of_grid(self.mortality_mth.in_year(elapsed));
             let w = running * year.of_list(&self.lapse_mth);
+            let premium =
+                if has_limits { premium * Lanes::load(simd, &year.is_before(&block.amounts[2])) } else { premium };
             let mut commission = premium * renewal_commission;
             if elapsed as i32 <= latest_issue {
                 let first = Lanes::load(simd, &year.flag(|y, _| y == 0));

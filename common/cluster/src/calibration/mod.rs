@@ -112,6 +112,6 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// `to += factor × from`
 #[inline(always)]
-fn add_scaled(to: &mut [f64], factor: f64, from: &[f64]) {
+pub(crate) fn add_scaled(to: &mut [f64], factor: f64, from: &[f64]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
 }

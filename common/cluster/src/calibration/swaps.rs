@@ -127,11 +127,10 @@ impl Sweep<'_> {
 
         let remoteness = &self.clusters[cluster].remoteness;
         let mut outcomes = Vec::with_capacity(remoteness.len());
-        let mut product = vec![Vector::ZERO; size];
         for (tile, remoteness) in tiles.chunks_exact(size).zip(remoteness.chunks(WIDTH)) {
-            tiles::multiply(simd, &self.state.inverse, false, tile, &mut product);
             let along = tiles::dot(simd, tile, &u);
-            let curvatures = (along * release).mul_add(along, tiles::dot(simd, tile, &product)).store();
+            let curvatures =
+                (along * release).mul_add(along, tiles::quadratic(simd, &self.state.inverse, tile)).store();
             let slopes = tiles::dot(simd, tile, &pull).store();
             for (lane, remoteness) in remoteness.iter().enumerate() {
                 let wanted = (slopes[lane] + ridge) / (curvatures[lane] + ridge);

@@ -1,10 +1,11 @@
 //! CSV and its relatives: finds the delimiter, the header and the decimal mark.
 
+use super::body::{Body, Fetch, Opened, Outline, fetch_from};
 use super::records::{self, Records, Span};
-use super::{Body, Format, Opened, Outcome};
+use crate::error::Outcome;
 use crate::header::{self, SEARCHED_ROWS};
 use crate::number::MarkVotes;
-use crate::{Chunk, DecimalMark, Origin, ReadOptions};
+use crate::{Chunk, DecimalMark, Format, Origin, ReadOptions};
 use bytes::Bytes;
 use std::sync::Arc;
 
@@ -14,40 +15,58 @@ const DELIMITERS: [(u8, &str); 4] = [(b',', "commas"), (b'|', "bars"), (b';', "s
 /// How many records are read before the votes for the decimal mark are counted.
 const VOTING_ROWS: usize = 500;
 
-struct Delimited {
-    text: Bytes,
-    delimiter: u8,
-    spans: Vec<Span>,
+pub(crate) struct Delimited {
+    pub text: Box<Fetch>,
+    pub delimiter: u8,
+    pub spans: Vec<Span>,
 }
 
 pub(super) fn open(name: &str, text: Bytes, options: &ReadOptions, mut notes: Vec<String>) -> Outcome<Opened> {
-    let fit = |(delimiter, _): &&(u8, &str)| evenness(&first_rows(&text, *delimiter).1);
-    let best = DELIMITERS.iter().max_by_key(fit).filter(|best| fit(best) > 0);
-    let (delimiter, delimiter_name) = *best.unwrap_or(&DELIMITERS[0]);
-    let (spans, mut rows) = first_rows(&text, delimiter);
-    if let Some(tabbed) = (2 * evenness(&rows) <= rows.len()).then(|| from_aligned(&text)).flatten() {
+    if let Some(tabbed) = with_tabs(&text) {
         notes.push("columns aligned by spaces, read as tabs".into());
-        return open(name, tabbed, options, notes);
+        let mut opened = open(name, tabbed, options, notes)?;
+        opened.origin.stored_at = None;
+        return Ok(opened);
     }
+    let split = |start, delimiter| records::split(&text, start, delimiter);
+    open_with(name, &text, fetch_from(text.clone()), split, options, notes)
+}
+
+fn delimiter(text: &[u8]) -> (u8, &'static str) {
+    let fit = |(delimiter, _): &&(u8, &str)| evenness(&first_rows(text, *delimiter).1);
+    *DELIMITERS.iter().max_by_key(fit).filter(|best| fit(best) > 0).unwrap_or(&DELIMITERS[0])
+}
+
+/// `None` unless no delimiter fits the text, and spaces do.
+pub(super) fn with_tabs(text: &[u8]) -> Option<Bytes> {
+    let rows = first_rows(text, delimiter(text).0).1;
+    (2 * evenness(&rows) <= rows.len()).then(|| from_aligned(text)).flatten()
+}
+
+/// Opens a `text` that starts with `head`. `split` cuts it into parts, from a byte on and for a delimiter.
+pub(super) fn open_with(
+    name: &str,
+    head: &[u8],
+    text: Box<Fetch>,
+    split: impl FnOnce(usize, u8) -> Outcome<Vec<Span>>,
+    options: &ReadOptions,
+    mut notes: Vec<String>,
+) -> Outcome<Opened> {
+    let (delimiter, delimiter_name) = delimiter(head);
+    let (spans, mut rows) = first_rows(head, delimiter);
     let at = header::locate(&rows, options).ok_or("the file is empty")?;
+    let above = at.checked_sub(1).map_or(Vec::new(), |above| rows[above].clone());
     let mut columns = rows.swap_remove(at);
     // A spreadsheet pads every row with delimiters, as far as any cell was ever used.
     while columns.last().is_some_and(String::is_empty) {
         columns.pop();
     }
-    let body = Delimited {
-        spans: records::split(
-            &text,
-            if options.headerless { spans[at].bytes.start } else { spans[at].bytes.end },
-            delimiter,
-        )?,
-        text,
-        delimiter,
-    };
-    let decimal = options.decimal.or_else(|| body.decimal_mark());
+    let start = if options.headerless { spans[at].bytes.start } else { spans[at].bytes.end };
+    let body = Delimited { spans: split(start, delimiter)?, text, delimiter };
+    let decimal = if options.decimal.is_some() { options.decimal } else { body.decimal_mark()? };
     notes.push(format!("{delimiter_name} between fields"));
     notes.extend((at > 0).then(|| format!("the header is on line {}", spans[at].line)));
-    let origin = Origin::new(name, Format::Csv, columns, decimal);
+    let origin = Origin { stored_at: Some(0), ..Origin::new(name, Format::Csv, columns, decimal).captioned(&above) };
     Ok(Opened { origin, body: Box::new(body), notes })
 }
 
@@ -72,19 +91,25 @@ fn evenness(rows: &[Vec<String>]) -> usize {
 }
 
 impl Delimited {
-    fn records(&self, span: &Span) -> Records<'_> {
-        Records::new(&self.text, span, self.delimiter)
+    fn text(&self, span: &Span) -> Outcome<Bytes> {
+        (self.text)(span.bytes.start as u64..span.bytes.end as u64).map_err(|cause| cause.to_string())
     }
 
-    fn decimal_mark(&self) -> Option<DecimalMark> {
+    /// Of a text that starts on a line.
+    fn records<'a>(&self, text: &'a [u8], line: u64) -> Records<'a> {
+        Records::new(text, &Span { bytes: 0..text.len(), line }, self.delimiter)
+    }
+
+    fn decimal_mark(&self) -> Outcome<Option<DecimalMark>> {
         // Between commas, a comma in a number needs quotes, and 1.234 is a fraction by convention.
         let (first, second) = if self.delimiter == b',' { (b'"', b'"') } else { (b'.', b',') };
         let (mut votes, mut rows, mut commas) = (MarkVotes::default(), 0, false);
         for span in &self.spans {
-            if rows > 0 && memchr::memchr2(first, second, &self.text[span.bytes.clone()]).is_none() {
+            let text = self.text(span)?;
+            if rows > 0 && memchr::memchr2(first, second, &text).is_none() {
                 continue;
             }
-            let mut records = self.records(span);
+            let mut records = self.records(&text, span.line);
             while records.advance().is_some() {
                 for field in records.record.iter().filter_map(|field| str::from_utf8(field).ok()) {
                     votes.count(field.trim());
@@ -92,23 +117,26 @@ impl Delimited {
                 }
                 rows += 1;
                 if rows >= VOTING_ROWS && votes.winner().is_some() {
-                    return votes.winner();
+                    return Ok(votes.winner());
                 }
             }
         }
-        votes.winner().or((self.delimiter == b',' && !commas).then_some(DecimalMark::Point))
+        Ok(votes.winner().or((self.delimiter == b',' && !commas).then_some(DecimalMark::Point)))
     }
 
     /// The last two records, with the index of the span that holds each.
     fn foot(&self) -> Vec<(usize, Span, Vec<String>)> {
         let mut foot = Vec::new();
         for (index, span) in self.spans.iter().enumerate().rev() {
-            let mut records = self.records(span);
+            // A file that cannot be read fails its first scan.
+            let Ok(text) = self.text(span) else { break };
+            let mut records = self.records(&text, span.line);
             let found: Vec<_> = std::iter::from_fn(|| records.advance()).collect();
-            for span in found.into_iter().rev().take(2 - foot.len()) {
-                let mut records = self.records(&span);
+            for own in found.into_iter().rev().take(2 - foot.len()) {
+                let mut records = Records::new(&text, &own, self.delimiter);
                 records.advance();
-                foot.insert(0, (index, span, records.cells()));
+                let bytes = span.bytes.start + own.bytes.start..span.bytes.start + own.bytes.end;
+                foot.insert(0, (index, Span { bytes, ..own }, records.cells()));
             }
             if foot.len() == 2 {
                 break;
@@ -124,11 +152,15 @@ impl Body for Delimited {
     }
 
     fn read(&self, origin: &Arc<Origin>, part: usize, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
-        let span = &self.spans[part];
-        match super::plain::chunk(origin, &self.text[span.bytes.clone()], span.line, self.delimiter, wanted) {
+        let (text, line) = (self.text(&self.spans[part])?, self.spans[part].line);
+        match super::plain::chunk(origin, &text, line, self.delimiter, wanted) {
             Some(chunk) => Ok(vec![chunk]),
-            None => Ok(vec![records::chunk(origin, self.records(span), 0, wanted)?]),
+            None => Ok(vec![records::chunk(origin, self.records(&text, line), 0, wanted)?]),
         }
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        Some(Outline::Delimited { delimiter: self.delimiter, spans: self.spans.clone() })
     }
 
     fn last_rows(&self) -> Option<(u64, [Vec<String>; 2])> {

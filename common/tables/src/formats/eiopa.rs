@@ -1,8 +1,8 @@
 //! EIOPA's workbook of risk-free term structures.
 
-use super::Outcome;
 use super::grid::Cell;
 use super::workbook::Workbook;
+use crate::error::Outcome;
 use crate::loose;
 use bytes::Bytes;
 
@@ -37,7 +37,7 @@ impl Eiopa {
     /// Every curve of a sheet.
     pub fn curves(&mut self, sheet: &str) -> Outcome<Vec<EiopaCurve>> {
         const FIRST_RATE: u64 = 11;
-        let rows = self.0.rows(sheet)?;
+        let rows = self.0.sheet(sheet)?.rows;
         let row = |number: u64| rows.iter().find(|(own, _)| *own == number).map_or(&[][..], |(_, cells)| cells);
         let text = |number: u64, column: usize| match row(number).get(column) {
             Some(Cell::Text(text)) => text.trim().to_owned(),

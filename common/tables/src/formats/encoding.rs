@@ -1,6 +1,6 @@
 //! From bytes to UTF-8.
 
-use super::Outcome;
+use crate::error::Outcome;
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -13,27 +13,15 @@ pub(super) fn decode(
     label: Option<&str>,
     notes: &mut Vec<String>,
 ) -> Outcome<(Bytes, &'static Encoding)> {
-    let stated = label.map(|label| {
-        Encoding::for_label(label.as_bytes()).ok_or(format!("encoding = {label:?} is unknown; try \"windows-1252\""))
-    });
-    let stated = stated.transpose()?;
-    let (marked, skip) = Encoding::for_bom(&bytes).unzip();
-    let bytes = bytes.slice(skip.unwrap_or(0)..);
-    let head = &bytes[..bytes.len().min(256)];
-    let zeros = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
-    let unmarked_wide = [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(start, _)| 4 * zeros(*start) > head.len());
-    let encoding = match marked.or(unmarked_wide.map(|(_, encoding)| encoding)) {
-        Some(encoding) if encoding != UTF_8 => Some(encoding),
-        _ if Encoding::utf8_valid_up_to(&bytes) == bytes.len() => None,
-        marked => Some(marked.or(stated).unwrap_or_else(|| guess(&bytes, notes))),
-    };
+    let (encoding, mark) = choose(&bytes, label, notes)?;
+    let bytes = bytes.slice(mark..);
     let text = match encoding {
         None => bytes,
         Some(encoding) => {
             let (text, broken) = encoding.decode_without_bom_handling(&bytes);
             if broken {
                 let line = 1 + text.chars().take_while(|&c| c != '\u{fffd}').filter(|&c| c == '\n').count();
-                return Err(format!("line {line} is not valid {}; set encoding for this file", encoding.name()));
+                return Err(invalid(line, encoding));
             }
             notes.push(format!("text in {}", encoding.name()));
             text.into_owned().into()
@@ -44,11 +32,39 @@ pub(super) fn decode(
     }
     // Old DOS programs end a file with Ctrl-Z, and old Macs a line with a bare carriage return.
     let text = text.slice(..text.len() - usize::from(text.ends_with(&[0x1A])));
-    let text = match memchr::memchr(b'\n', text.trim_ascii_end()) {
-        Some(_) => text,
-        None => text.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect(),
+    let has = |end: u8| memchr::memchr(end, text.trim_ascii_end()).is_some();
+    let text = match has(b'\n') || !has(b'\r') {
+        true => text,
+        false => text.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect(),
     };
     Ok((text, encoding.unwrap_or(UTF_8)))
+}
+
+pub(super) fn invalid(line: usize, encoding: &'static Encoding) -> String {
+    format!("line {line} is not valid {}; set encoding for this file", encoding.name())
+}
+
+/// The encoding, unless it is valid UTF-8, and the length of any byte-order mark.
+pub(super) fn choose(
+    bytes: &[u8],
+    label: Option<&str>,
+    notes: &mut Vec<String>,
+) -> Outcome<(Option<&'static Encoding>, usize)> {
+    let stated = label.map(|label| {
+        Encoding::for_label(label.as_bytes()).ok_or(format!("encoding = {label:?} is unknown; try \"windows-1252\""))
+    });
+    let stated = stated.transpose()?;
+    let (marked, skip) = Encoding::for_bom(bytes).unzip();
+    let bytes = &bytes[skip.unwrap_or(0)..];
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros = |start| head.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    let unmarked_wide = [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(start, _)| 4 * zeros(*start) > head.len());
+    let encoding = match marked.or(unmarked_wide.map(|(_, encoding)| encoding)) {
+        Some(encoding) if encoding != UTF_8 => Some(encoding),
+        _ if Encoding::utf8_valid_up_to(bytes) == bytes.len() => None,
+        marked => Some(marked.or(stated).unwrap_or_else(|| guess(bytes, notes))),
+    };
+    Ok((encoding, skip.unwrap_or(0)))
 }
 
 fn guess(bytes: &[u8], notes: &mut Vec<String>) -> &'static Encoding {
@@ -69,9 +85,14 @@ fn guess(bytes: &[u8], notes: &mut Vec<String>) -> &'static Encoding {
     detector.guess(None, chardetng::Utf8Detection::Deny)
 }
 
+/// A text file's content, whatever its encoding, or why it is not text.
+pub fn decode_text(bytes: Bytes) -> Outcome<String> {
+    Ok(String::from_utf8_lossy(&decode(bytes, None, &mut Vec::new())?.0).into_owned())
+}
+
 #[cfg(test)]
 mod tests {
-    use crate::formats::decode_text;
+    use super::decode_text;
 
     #[test]
     fn a_stray_byte_does_not_turn_utf_8_into_a_code_page() {

@@ -1,10 +1,11 @@
 //! A table that is wholly in memory, cell by cell, as a sheet is.
 
-use super::{Body, Format, Opened, Outcome};
-use crate::chunk::Lines;
+use super::body::{Body, Opened};
+use crate::error::Outcome;
 use crate::header::{self, SEARCHED_ROWS};
 use crate::number::{MarkVotes, format_number};
-use crate::{Chunk, DecimalMark, Origin, ReadOptions};
+use crate::origin::Lines;
+use crate::{Chunk, DecimalMark, Format, Origin, ReadOptions};
 use arrow_array::{ArrayRef, Date32Array, Float64Array, StringArray};
 use chrono::NaiveDate;
 use std::sync::Arc;
@@ -46,12 +47,14 @@ struct Grid {
 
 /// Finds the table among rows that are not empty.
 pub(super) fn open(name: &str, mut rows: Vec<Row>, options: &ReadOptions, mut notes: Vec<String>) -> Outcome<Opened> {
+    rows.retain(|(line, _)| options.lines.is_none_or(|[first, last]| (first..=last).contains(line)));
     let filled = |cell: &Cell| *cell != Cell::Empty;
     let mut first: Vec<_> = rows.iter().take(SEARCHED_ROWS).map(|(_, cells)| texts(cells, None)).collect();
     let at = header::locate(&first, options).ok_or("the sheet is empty")?;
     notes.extend((at > 0).then(|| format!("the header is in row {}", rows[at].0)));
     let left = rows[at..].iter().filter_map(|(_, cells)| cells.iter().position(filled)).min().unwrap_or(0);
     let right = rows[at..].iter().filter_map(|(_, cells)| cells.iter().rposition(filled)).max().unwrap_or(0);
+    let above = at.checked_sub(1).map_or(Vec::new(), |above| first[above].iter().skip(left).cloned().collect());
     let mut columns = first.swap_remove(at);
     columns.resize(right + 1, String::new());
     rows.drain(..at + usize::from(!options.headerless));
@@ -62,7 +65,7 @@ pub(super) fn open(name: &str, mut rows: Vec<Row>, options: &ReadOptions, mut no
         }
     }
     let decimal = options.decimal.or(votes.winner());
-    let origin = Origin::new(name, Format::Xlsx, columns.split_off(left), decimal);
+    let origin = Origin::new(name, Format::Xlsx, columns.split_off(left), decimal).captioned(&above);
     Ok(Opened { origin, body: Box::new(Grid { rows, left, decimal }), notes })
 }
 

@@ -1,9 +1,11 @@
 //! Parquet, read by row group and by column at the same time.
 
-use super::{Body, Format, Opened, Outcome};
-use crate::chunk::Lines;
-use crate::{Chunk, DecimalMark, Origin, ReadOptions};
+use super::body::{Body, Fetch, Opened, Outline, fetch_from};
+use crate::error::Outcome;
+use crate::origin::Lines;
+use crate::{Chunk, DecimalMark, Format, Origin, ReadOptions};
 use arrow_array::ArrayRef;
+use arrow_schema::{DataType, Field, FieldRef, Schema, TimeUnit};
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
@@ -15,16 +17,16 @@ use std::sync::Arc;
 /// Rows in a chunk.
 const BATCH: usize = 1 << 15;
 
-/// Gets some of a file's bytes.
-pub(crate) type Fetch = dyn Fn(Range<u64>) -> std::io::Result<Bytes> + Send + Sync;
-
 struct Parquet {
     fetch: Box<Fetch>,
     size: u64,
     metadata: ArrowReaderMetadata,
-    /// For each row group that has any of the wanted rows: its position, the rows above it, and those rows.
-    parts: Vec<(usize, u64, Range<u64>)>,
+    /// For each row group that has any of the wanted rows.
+    parts: Vec<Part>,
 }
+
+/// A row group's position, the rows above it, and those of its rows that are wanted.
+type Part = (usize, u64, Range<u64>);
 
 /// Some of a file's bytes, found by their positions in the file.
 struct Window {
@@ -51,14 +53,7 @@ impl ChunkReader for Window {
 }
 
 pub(super) fn open(name: &str, bytes: Bytes, options: &ReadOptions) -> Outcome<Opened> {
-    let size = bytes.len() as u64;
-    open_rows(
-        name,
-        size,
-        Box::new(move |range| Ok(bytes.slice(range.start as usize..range.end as usize))),
-        0..u64::MAX,
-        options,
-    )
+    open_rows(name, bytes.len() as u64, fetch_from(bytes), 0..u64::MAX, options)
 }
 
 /// Fetches only the footer now, and later only the columns and row groups that are read.
@@ -75,7 +70,7 @@ pub(crate) fn open_rows(
     let footer = Window { start, bytes: fetch(start..size).map_err(broken)? };
     // Without the writer's own schema, every kind of string arrives as plain text.
     let plain = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    let metadata = guarded(|| ArrowReaderMetadata::load(&footer, plain).map_err(broken))?;
+    let metadata = guarded(|| ArrowReaderMetadata::load(&footer, plain).and_then(in_microseconds).map_err(broken))?;
     let (mut parts, mut above) = (Vec::new(), 0_u64);
     for (group, own) in metadata.metadata().row_groups().iter().enumerate() {
         let end = above.saturating_add(own.num_rows() as u64);
@@ -86,8 +81,24 @@ pub(crate) fn open_rows(
     }
     let columns = metadata.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect();
     let decimal = options.decimal.or(Some(DecimalMark::Point));
-    let origin = Origin::new(name, Format::Parquet, columns, decimal);
+    let origin = Origin { stored_at: Some(0), ..Origin::new(name, Format::Parquet, columns, decimal) };
     Ok(Opened { origin, body: Box::new(Parquet { fetch, size, metadata, parts }), notes: Vec::new() })
+}
+
+/// INT96 times are read as nanoseconds unless told otherwise, and those wrap around after the year 2262.
+fn in_microseconds(metadata: ArrowReaderMetadata) -> parquet::errors::Result<ArrowReaderMetadata> {
+    let stored = metadata.parquet_schema().root_schema().get_fields();
+    let is_int96 =
+        |at: usize| stored[at].is_primitive() && stored[at].get_physical_type() == parquet::basic::Type::INT96;
+    if !(0..stored.len()).any(is_int96) {
+        return Ok(metadata);
+    }
+    let field = |(at, field): (usize, &FieldRef)| match is_int96(at) {
+        true => Field::clone(field).with_data_type(DataType::Timestamp(TimeUnit::Microsecond, None)),
+        false => Field::clone(field),
+    };
+    let schema = Schema::new(metadata.schema().fields().iter().enumerate().map(field).collect::<Vec<_>>());
+    ArrowReaderMetadata::try_new(metadata.metadata().clone(), ArrowReaderOptions::new().with_schema(Arc::new(schema)))
 }
 
 fn broken(cause: impl std::fmt::Display) -> String {
@@ -100,14 +111,15 @@ fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
 }
 
 impl Parquet {
-    fn column(&self, part: usize, column: usize) -> Outcome<Vec<ArrayRef>> {
-        let ((group, above, rows), schema) = (&self.parts[part], self.metadata.parquet_schema());
+    fn column(&self, part: &Part, column: usize) -> Outcome<Vec<ArrayRef>> {
+        let ((group, above, rows), schema) = (part, self.metadata.parquet_schema());
         let leaves = self.metadata.metadata().row_group(*group).columns().iter().enumerate();
         let ranges =
             leaves.filter(|(leaf, _)| schema.get_column_root_idx(*leaf) == column).map(|(_, leaf)| leaf.byte_range());
         let (start, end) =
             ranges.fold((self.size, 0), |(start, end), (own, length)| (start.min(own), end.max(own + length)));
-        let window = Window { start, bytes: (self.fetch)(start..end.clamp(start, self.size)).map_err(broken)? };
+        let bytes = (self.fetch)(start..end.clamp(start, self.size)).map_err(|cause| cause.to_string())?;
+        let window = Window { start, bytes };
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(window, self.metadata.clone());
         let mut builder = builder
             .with_row_groups(vec![*group])
@@ -118,15 +130,9 @@ impl Parquet {
         }
         builder.build().map_err(broken)?.map(|batch| Ok(batch.map_err(broken)?.column(0).clone())).collect()
     }
-}
 
-impl Body for Parquet {
-    fn parts(&self) -> usize {
-        self.parts.len()
-    }
-
-    fn read(&self, origin: &Arc<Origin>, part: usize, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
-        let (above, rows) = (self.parts[part].2.start, (self.parts[part].2.end - self.parts[part].2.start) as usize);
+    fn chunks(&self, origin: &Arc<Origin>, part: &Part, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
+        let (above, rows) = (part.2.start, (part.2.end - part.2.start) as usize);
         let decode =
             |(column, wanted): (usize, &bool)| wanted.then(|| guarded(|| self.column(part, column))).transpose();
         let columns: Vec<Option<Vec<ArrayRef>>> = wanted.par_iter().enumerate().map(decode).collect::<Outcome<_>>()?;
@@ -138,5 +144,28 @@ impl Body for Parquet {
             Chunk::new(origin, BATCH.min(rows - start), Lines::From(above + start as u64 + 1), arrays.collect())
         };
         Ok((0..rows).step_by(BATCH).enumerate().map(chunk).collect())
+    }
+}
+
+impl Body for Parquet {
+    fn parts(&self) -> usize {
+        self.parts.len()
+    }
+
+    fn read(&self, origin: &Arc<Origin>, part: usize, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
+        self.chunks(origin, &self.parts[part], wanted)
+    }
+
+    fn peek(&self, origin: &Arc<Origin>, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
+        let (group, above, rows) = &self.parts[0];
+        self.chunks(origin, &(*group, *above, rows.start..rows.end.min(rows.start + 256)), wanted)
+    }
+
+    fn outline(&self) -> Option<Outline> {
+        Some(Outline::Parquet)
+    }
+
+    fn columnar_rows(&self, part: usize) -> Option<usize> {
+        Some((self.parts[part].2.end - self.parts[part].2.start) as usize)
     }
 }

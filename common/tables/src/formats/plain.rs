@@ -1,7 +1,7 @@
 //! The fast path for delimited text with no quotes, no blank rows and no ragged ones.
 
-use crate::chunk::Lines;
 use crate::limits::LONGEST_FIELD;
+use crate::origin::Lines;
 use crate::{Chunk, Origin};
 use arrow_array::{ArrayRef, StringArray};
 use arrow_buffer::OffsetBuffer;

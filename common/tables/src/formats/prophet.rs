@@ -1,20 +1,12 @@
 //! Prophet's model point files and `.fac` tables, as three open-source readers describe them.
 
+use super::body::{Body, Opened};
 use super::records::{self, Records, Span};
-use super::{Body, Format, Opened, Outcome};
+use crate::error::Outcome;
 use crate::header::SEARCHED_ROWS;
-use crate::{Chunk, DecimalMark, Origin};
+use crate::{Chunk, DecimalMark, Format, Origin, ProphetHeader};
 use bytes::Bytes;
 use std::sync::Arc;
-
-/// What a Prophet file says besides its rows.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct ProphetHeader {
-    /// The `OUTPUT_FORMAT`, if it is given.
-    pub output_format: Option<String>,
-    /// The `VARIABLE_TYPES` of the columns, if they are given.
-    pub types: Vec<String>,
-}
 
 /// Where the header line starts, if this is a Prophet file.
 pub(super) fn header_start(text: &[u8]) -> Option<usize> {

@@ -1,21 +1,22 @@
 //! Records of delimited text: where they start, and their fields as columns.
 
-use super::Outcome;
-use crate::chunk::Lines;
+use crate::error::Outcome;
 use crate::limits::LONGEST_FIELD;
+use crate::origin::Lines;
 use crate::{Chunk, Origin};
 use arrow_array::builder::BinaryBuilder;
 use arrow_array::{ArrayRef, StringArray};
 use csv::ByteRecord;
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::sync::Arc;
 
 /// Bytes of text in one part.
-const PART: usize = 1 << 20;
+pub(super) const PART: usize = 1 << 20;
 
 /// Whole records, and the line on which they begin.
-#[derive(Clone)]
-pub(super) struct Span {
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Span {
     pub bytes: Range<usize>,
     pub line: u64,
 }
@@ -64,43 +65,48 @@ pub(super) fn line_at(text: &[u8], byte: usize) -> u64 {
 }
 
 /// Cuts `text[start..]` at line ends outside quotes.
-///
-/// A quote that is never closed would swallow the rows below it, so it is refused here.
 pub(super) fn split(text: &[u8], start: usize, delimiter: u8) -> Outcome<Vec<Span>> {
-    let mut spans = Vec::new();
-    let (mut start, mut line) = (start, line_at(text, start));
-    while start < text.len() {
-        let line_end = |from: usize| {
-            text.get(from..).and_then(|rest| memchr::memchr(b'\n', rest)).map_or(text.len(), |at| from + at + 1)
-        };
-        let (mut at, mut end) = (start, line_end(start + PART));
-        while let Some(quote) = memchr::memchr(b'"', &text[at..end]).map(|offset| at + offset) {
-            let opens = quote == 0 || [delimiter, b'\n', b'\r'].contains(&text[quote - 1]);
-            at = if opens { past_closing_quote(text, quote, delimiter)? } else { quote + 1 };
-            if at >= end {
-                end = line_end(at);
-            }
-        }
-        spans.push(Span { bytes: start..end, line });
-        line += memchr::memchr_iter(b'\n', &text[start..end]).count() as u64;
-        start = end;
+    let (mut spans, mut next) = (Vec::new(), Span { bytes: start..start, line: line_at(text, start) });
+    while next.bytes.start < text.len() {
+        spans.push(cut(text, &mut next, delimiter)?);
     }
     Ok(spans)
 }
 
-fn past_closing_quote(text: &[u8], opening: usize, delimiter: u8) -> Outcome<usize> {
+/// The part that starts at `next`, which then moves past it.
+///
+/// A quote that is never closed would swallow the rows below it, so it is refused here.
+pub(super) fn cut(text: &[u8], next: &mut Span, delimiter: u8) -> Outcome<Span> {
+    let (start, line) = (next.bytes.start, next.line);
+    let line_end = |from: usize| {
+        text.get(from..).and_then(|rest| memchr::memchr(b'\n', rest)).map_or(text.len(), |at| from + at + 1)
+    };
+    let line_of = |byte: usize| line + line_at(&text[start..], byte - start) - 1;
+    let (mut at, mut end) = (start, line_end(start + PART));
+    while let Some(quote) = memchr::memchr(b'"', &text[at..end]).map(|offset| at + offset) {
+        let opens = quote == 0 || [delimiter, b'\n', b'\r'].contains(&text[quote - 1]);
+        let past = if opens { past_closing_quote(text, quote, delimiter) } else { Some(quote + 1) };
+        at = past.ok_or_else(|| format!("line {} opens a quote that is not closed", line_of(quote)))?;
+        if at >= end {
+            end = line_end(at);
+        }
+    }
+    *next = Span { bytes: end..end, line: line_of(end) };
+    Ok(Span { bytes: start..end, line })
+}
+
+fn past_closing_quote(text: &[u8], opening: usize, delimiter: u8) -> Option<usize> {
     let mut at = opening + 1;
-    while let Some(offset) = memchr::memchr(b'"', &text[at..]) {
-        at += offset + 1;
+    loop {
+        at += memchr::memchr(b'"', &text[at..])? + 1;
         match text.get(at) {
             Some(b'"') => at += 1,
             Some(&next) if next != delimiter && !next.is_ascii_whitespace() && text[opening..at].contains(&b'\n') => {
-                break;
+                return None;
             }
-            _ => return Ok(at),
+            _ => return Some(at),
         }
     }
-    Err(format!("line {} opens a quote that is not closed", line_at(text, opening)))
 }
 
 /// Turns records into a chunk. Their first `skip` fields belong to no column.

@@ -1,9 +1,11 @@
 //! Sheets of an xlsx workbook.
 
+use super::body::{DOUBT, Opened};
 use super::grid::{self, Cell, Row};
-use super::{Opened, Outcome};
+use crate::ReadOptions;
+use crate::error::Outcome;
+use crate::header::{self, quoted};
 use crate::limits::{self, MOST_CELLS, MOST_COLUMNS};
-use crate::{ReadOptions, header};
 use bytes::Bytes;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use std::io::Cursor;
@@ -11,16 +13,23 @@ use std::io::Cursor;
 /// Opens the named sheet, or else the only visible one that has an expected column.
 pub(super) fn open(name: &str, bytes: Bytes, options: &ReadOptions) -> Outcome<Opened> {
     let mut workbook = Workbook::new(bytes)?;
-    let mut open = |sheet: &str| grid::open(name, workbook.rows(sheet)?, options, vec![format!("sheet {sheet:?}")]);
-    if let Some(sheet) = &options.sheet {
-        return open(sheet);
-    }
-    let sheets = workbook.visible_sheets();
+    let sheets = options.sheet.clone().map_or_else(|| workbook.visible_sheets(), |sheet| vec![sheet]);
     let mut tables = Vec::new();
     for sheet in &sheets {
-        let rows = workbook.rows(sheet)?;
-        if !rows.is_empty() {
-            tables.push((sheet, grid::open(name, rows, options, vec![format!("sheet {sheet:?}")])?));
+        let Sheet { rows, uncalculated_from } = workbook.sheet(sheet)?;
+        if !rows.is_empty() || options.sheet.is_some() {
+            let mut table = grid::open(name, rows, options, vec![format!("sheet {sheet:?}")])?;
+            table.notes.extend(uncalculated_from.map(|cell| {
+                format!(
+                    "{DOUBT}every formula of sheet {sheet:?}, from cell {cell} on, has 0 or nothing for its result, as if it \
+                     was never calculated; open the workbook in a spreadsheet, and save it"
+                )
+            }));
+            if workbook.0.has_1904_epoch() {
+                table.origin.calendar = table.origin.calendar.or_from(1904);
+                table.notes.push("days count from 1904".into());
+            }
+            tables.push((sheet, table));
         }
     }
     let score = |table: &Opened| {
@@ -29,13 +38,20 @@ pub(super) fn open(name: &str, bytes: Bytes, options: &ReadOptions) -> Outcome<O
     let best = tables.iter().map(|(_, table)| score(table)).max();
     tables.retain(|(_, table)| Some(score(table)) == best);
     if tables.len() > 1 {
-        let names: Vec<_> = tables.iter().map(|(sheet, _)| sheet).collect();
-        return Err(format!("the table could be on any of the sheets {names:?}; set sheet for this file"));
+        let names = quoted(tables.iter().map(|(sheet, _)| sheet));
+        return Err(format!("the table could be on any of the sheets {names}; set sheet for this file"));
     }
     tables.pop().map(|(_, table)| table).ok_or("the workbook is empty".into())
 }
 
 pub(crate) struct Workbook(Xlsx<Cursor<Bytes>>);
+
+pub(crate) struct Sheet {
+    /// Those that are not empty.
+    pub rows: Vec<Row>,
+    /// The first cell with a formula, if no formula has a result but 0.
+    uncalculated_from: Option<String>,
+}
 
 impl Workbook {
     pub fn new(bytes: Bytes) -> Outcome<Self> {
@@ -59,17 +75,20 @@ impl Workbook {
         visible.map(|sheet| sheet.name.clone()).collect()
     }
 
-    /// The rows of a sheet that are not empty.
-    pub fn rows(&mut self, sheet: &str) -> Outcome<Vec<Row>> {
+    pub fn sheet(&mut self, sheet: &str) -> Outcome<Sheet> {
         let names = self.0.sheet_names();
         let [found] = header::matches(&names, sheet)[..] else {
-            return Err(format!("there is no sheet {sheet:?}; the workbook has {names:?}"));
+            return Err(format!("there is no sheet {sheet:?}; the workbook has {}", quoted(&names)));
         };
         let mut cells = self.0.worksheet_cells_reader(&names[found]).map_err(broken)?;
         let (mut rows, mut count) = (Vec::<Row>::new(), 0);
-        while let Some(cell) = cells.next_cell().map_err(broken)? {
-            let (row, column) = cell.get_position();
-            let (line, column, value) = (u64::from(row) + 1, column as usize, convert(cell.get_value()));
+        let (mut first_formula, mut has_results) = (None, false);
+        while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(broken)? {
+            let (line, column, value) = (u64::from(cell.pos.0) + 1, cell.pos.1 as usize, convert(&cell.value));
+            if cell.formula.is_some() {
+                first_formula.get_or_insert_with(|| format!("R{line}C{}", column + 1));
+                has_results |= ![Cell::Empty, Cell::Number(0.0)].contains(&value);
+            }
             if value == Cell::Empty {
                 continue;
             }
@@ -88,7 +107,7 @@ impl Workbook {
                 _ => return Err(broken(format!("the cells of row {line} are out of order"))),
             }
         }
-        Ok(rows)
+        Ok(Sheet { rows, uncalculated_from: first_formula.filter(|_| !has_results) })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The Society of Actuaries' XTbML.
 
-use super::Outcome;
+use crate::error::Outcome;
 use crate::limits::DEEPEST_XML;
 use quick_xml::events::Event;
 
@@ -22,6 +22,17 @@ pub struct XtbmlTable {
     pub cells: Vec<(Vec<i32>, Option<f64>)>,
 }
 
+/// The same content with its descriptions, which may be all that tells how to read it.
+#[derive(Debug, Default)]
+pub struct Described {
+    /// The figures.
+    pub content: Xtbml,
+    /// The `TableName`.
+    pub name: String,
+    /// Of each table.
+    pub descriptions: Vec<String>,
+}
+
 impl Xtbml {
     /// Whether a file's content is XML at all.
     pub fn is_xml(bytes: &[u8]) -> bool {
@@ -30,11 +41,19 @@ impl Xtbml {
 
     /// Reads a document. Entities are never expanded.
     pub fn parse(text: &str) -> Outcome<Self> {
+        Described::from_xml(text).map(|described| described.content)
+    }
+}
+
+impl Described {
+    /// Reads XTbML.
+    pub fn from_xml(text: &str) -> Outcome<Self> {
+        let (mut title, mut descriptions) = (String::new(), Vec::new());
         let mut reader = quick_xml::Reader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
         // Each open element, with its `t`.
         let (mut document, mut open, mut content) =
-            (Self::default(), Vec::<(String, Option<i32>)>::new(), String::new());
+            (Xtbml::default(), Vec::<(String, Option<i32>)>::new(), String::new());
         loop {
             let (event, at) = (reader.read_event(), reader.buffer_position() as usize);
             let fault = |cause: &dyn std::fmt::Display| {
@@ -51,6 +70,7 @@ impl Xtbml {
                     let t =
                         t.map(|t| t.value.trim().parse().map_err(|_| fault(&"the attribute t is not a whole number")));
                     document.tables.extend((name == "Table").then(XtbmlTable::default));
+                    descriptions.resize(document.tables.len(), String::new());
                     open.push((name, t.transpose()?));
                     content.clear();
                 }
@@ -59,6 +79,10 @@ impl Xtbml {
                     let (value, position) = (content.trim(), open.iter().filter_map(|(_, t)| *t).collect());
                     match (open.pop().unwrap_or_default().0.as_str(), document.tables.last_mut()) {
                         ("ContentType", _) => value.clone_into(&mut document.content_type),
+                        ("TableName", _) => value.clone_into(&mut title),
+                        ("TableDescription", Some(_)) => {
+                            descriptions.last_mut().into_iter().for_each(|own| *own = value.into())
+                        }
                         ("AxisName", Some(table)) => table.axes.push(value.to_owned()),
                         ("ScalingFactor", _) if value.parse() != Ok(0.0) => {
                             return Err(fault(&"a ScalingFactor other than 0 is not supported"));
@@ -76,7 +100,7 @@ impl Xtbml {
                         _ => {}
                     }
                 }
-                Event::Eof if open.is_empty() => return Ok(document),
+                Event::Eof if open.is_empty() => return Ok(Self { content: document, name: title, descriptions }),
                 Event::Eof => return Err(fault(&"the file ends too soon")),
                 _ => {}
             }

@@ -1,8 +1,10 @@
 //! Writes frames, one after another, as one table.
 
+mod joiner;
 mod prophet;
 mod xlsx;
 
+pub use joiner::TableJoiner;
 pub use prophet::to_prophet;
 pub use xlsx::to_xlsx;
 
@@ -28,6 +30,12 @@ impl<W: Write + Send> TableWriter<W> {
     /// UTF-8 text, with commas between fields, or semicolons where the decimal mark is a comma.
     pub fn csv(out: W, decimal: DecimalMark) -> Self {
         Self(State::Csv { out, decimal, headed: false })
+    }
+
+    /// The same for rows that follow others, and so have no header.
+    #[doc(hidden)]
+    pub fn further_csv(out: W, decimal: DecimalMark) -> Self {
+        Self(State::Csv { out, decimal, headed: true })
     }
 
     /// Parquet, compressed with Snappy.

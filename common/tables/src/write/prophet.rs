@@ -3,7 +3,8 @@
 use crate::{Column, Error, Frame, Origin, Result};
 use arrow_schema::DataType;
 
-/// A file with CRLF line ends and its rows in stable `SPCODE` order. Columns keep the types that
+/// A file with CRLF line ends, `SPCODE` first, and its rows in the stable order of that.
+/// Columns keep the types that
 /// they have in `like`, unless their values no longer fit, and its code page.
 pub fn to_prophet(frame: &Frame, like: &Origin) -> Result<Vec<u8>> {
     let mut order: Vec<u32> = (0..frame.rows() as u32).collect();
@@ -15,7 +16,8 @@ pub fn to_prophet(frame: &Frame, like: &Origin) -> Result<Vec<u8>> {
             .collect();
         order.sort_by(|&a, &b| codes[a as usize].total_cmp(&codes[b as usize]));
     }
-    let frame = frame.take(&order);
+    let mut frame = frame.take(&order);
+    frame.columns.sort_by_key(|(name, _)| !name.eq_ignore_ascii_case("SPCODE"));
     let declared = |name: &str| {
         like.columns.iter().zip(&like.prophet.types).find(|(own, _)| *own == name).map(|(_, kind)| kind.as_str())
     };

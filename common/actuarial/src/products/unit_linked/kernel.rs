@@ -54,7 +54,7 @@ impl Schedule {
             death_rates: DeathRates::new(mortality, stress, experience.years(), |rate, y, year| {
                 stress.mortality_rate(rate, experience.at(y), year)
             }),
-            lapse: YearList::new(lapse.years(), |y| stress.lapse_rate(lapse.at(y))),
+            lapse: YearList::of_lapses(lapse, stress, |rate| rate),
             years: Vec::new(),
         }
     }
@@ -120,6 +120,7 @@ pub(super) struct Projection {
     schedule: Schedule,
     shareholder: Shareholder,
     paths: Vec<Vec<Step>>,
+    total_weight: f64,
     payouts: Vec<Payout>,
 }
 
@@ -131,11 +132,13 @@ impl Projection {
             closing_discount: paths.discounts[[path, t + 1]],
             discounted_interest: paths.discounts[[path, t]] - paths.discounts[[path, t + 1]],
         };
+        let total_weight = paths.total_weight();
         let paths = (0..paths.count()).map(|path| (0..paths.years()).map(|t| step(path, t)).collect()).collect();
         Self {
             schedule: Schedule::new(product, stress),
             shareholder: product.shareholder(),
             paths,
+            total_weight,
             payouts: Vec::new(),
         }
     }
@@ -149,7 +152,7 @@ impl Projection {
         let zero = Lanes::splat(simd, 0.0);
         // Each of a path's loops keeps few enough sums to hold them in AVX2's sixteen registers.
         for (path, steps) in self.paths.iter().enumerate() {
-            let (mut fund, mut pv_deaths) = (Lanes::load(simd, opening_fund), zero);
+            let (mut fund, mut pv_deaths, weight) = (Lanes::load(simd, opening_fund), zero, ledger.weight(path));
             for ((year, step), payout) in years.iter().zip(steps).zip(&mut self.payouts) {
                 let sum_assured = Lanes::load(simd, sum_assured);
                 let at_risk = if MAX { (sum_assured - fund).max(0.0) } else { sum_assured };
@@ -158,8 +161,8 @@ impl Projection {
                 let on_death = if MAX { sum_assured.max(fund) } else { sum_assured + paid };
                 pv_deaths = (on_death * year.deaths).mul_add(step.closing_discount, pv_deaths);
                 payout.paid = paid.store();
-                payout.all_on_death += on_death;
-                payout.all_paid += paid;
+                on_death.mul_add_to(weight, &mut payout.all_on_death);
+                paid.mul_add_to(weight, &mut payout.all_paid);
             }
             let [mut pv_surrenders, mut pv_maturities] = [zero; 2];
             for ((year, step), payout) in years.iter().zip(steps).zip(&self.payouts) {
@@ -192,11 +195,11 @@ impl Projection {
         }
         for (t, (year, payout)) in years.iter().zip(&self.payouts).enumerate() {
             for (metric, amount) in AT_START.into_iter().zip(&year.at_start) {
-                ledger.flow(t, metric, Lanes::load(simd, amount) * self.paths.len() as f64);
+                ledger.flow(t, metric, Lanes::load(simd, amount) * self.total_weight, 1.0);
             }
-            ledger.flow(t, Deaths, Lanes::load(simd, &payout.all_on_death) * year.deaths);
-            ledger.flow(t, Surrenders, Lanes::load(simd, &payout.all_paid) * year.surrendered);
-            ledger.flow(t, Maturities, Lanes::load(simd, &payout.all_paid) * year.maturing);
+            ledger.flow(t, Deaths, Lanes::load(simd, &payout.all_on_death) * year.deaths, 1.0);
+            ledger.flow(t, Surrenders, Lanes::load(simd, &payout.all_paid) * year.surrendered, 1.0);
+            ledger.flow(t, Maturities, Lanes::load(simd, &payout.all_paid) * year.maturing, 1.0);
         }
     }
 }

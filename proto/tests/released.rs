@@ -1,0 +1,41 @@
+//! The .proto files only gain fields and calls.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+/// A line for each field, enum value and call, with all that a peer relies on.
+fn promises(folder: &Path) -> BTreeSet<String> {
+    let mut compiler = protox::Compiler::new([folder]).unwrap();
+    let pool = compiler.open_file("modelpoint/v1/worker.proto").unwrap().descriptor_pool();
+    let mut lines = BTreeSet::new();
+    for message in pool.all_messages() {
+        lines.insert(message.full_name().to_owned());
+        for field in message.fields() {
+            let own = field.field_descriptor_proto();
+            let oneof = field.containing_oneof().map(|oneof| oneof.name().to_owned());
+            let kind = (own.label(), own.r#type(), own.type_name());
+            lines.insert(format!("{} = {}: {kind:?} in {oneof:?}", field.full_name(), field.number()));
+        }
+    }
+    for kind in pool.all_enums() {
+        lines.extend(kind.values().map(|value| format!("{} = {}", value.full_name(), value.number())));
+    }
+    for service in pool.services() {
+        for call in service.methods() {
+            let own = call.method_descriptor_proto();
+            let ends = (own.client_streaming(), own.input_type(), own.server_streaming(), own.output_type());
+            lines.insert(format!("{}: {ends:?}", call.full_name()));
+        }
+    }
+    lines
+}
+
+#[test]
+#[ignore = "needs the release, as .ci/released builds it"]
+fn every_released_field_and_call_is_unchanged() {
+    let release = std::env::var_os("MODELPOINT_TEST_RELEASED").expect("MODELPOINT_TEST_RELEASED names a folder");
+    let released = promises(&Path::new(&release).join("proto"));
+    let now = promises(env!("CARGO_MANIFEST_DIR").as_ref());
+    assert!(released.len() > 100);
+    assert_eq!(released.difference(&now).collect::<Vec<_>>(), [""; 0]);
+}
