@@ -16,14 +16,14 @@ services:
   modelpoint-worker:
     <<: *role
     command: [worker, --listen, "0.0.0.0:7461"]
-    volumes: ["${TLS:?}/worker:/tls:ro"]
+    volumes: ["${TLS:?}/worker:/tls:ro", "/tmp"]
     deploy:
       replicas: 3
 
   coordinator:
     <<: *role
     command: [compress, /data/run.toml, --out, /data/out, --resume, --workers, "modelpoint-worker:7461"]
-    volumes: ["${TLS:?}/coordinator:/tls:ro", "${DATA:?}:/data"]
+    volumes: ["${TLS:?}/coordinator:/tls:ro", "${DATA:?}:/data", "/tmp"]
     depends_on: [modelpoint-worker]
 
 networks:

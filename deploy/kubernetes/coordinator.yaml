@@ -3,6 +3,8 @@ kind: Job
 metadata:
   name: modelpoint-coordinator
 spec:
+  # It waits until the data is on the volume. docs/operations.md has the commands.
+  suspend: true
   backoffLimit: 6
   # Two coordinators must not share a checkpoint.
   podReplacementPolicy: Failed
@@ -19,6 +21,15 @@ spec:
       labels: { app.kubernetes.io/name: modelpoint, app.kubernetes.io/component: coordinator }
     spec:
       restartPolicy: Never
+      # The volume can be mounted on one node only.
+      affinity:
+        podAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels: { app.kubernetes.io/name: modelpoint, app.kubernetes.io/component: data }
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:
@@ -58,13 +69,3 @@ spec:
           persistentVolumeClaim: { claimName: modelpoint-data }
         - name: scratch
           emptyDir: {}
----
-# It holds run.toml and its inputs, then the checkpoint and the outputs.
-apiVersion: v1
-kind: PersistentVolumeClaim
-metadata:
-  name: modelpoint-data
-spec:
-  accessModes: [ReadWriteOnce]
-  resources:
-    requests: { storage: 20Gi }

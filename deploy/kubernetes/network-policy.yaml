@@ -1,5 +1,5 @@
 # Only the coordinator reaches the workers' gRPC port, and workers reach nothing.
-# Workers that read from S3 need an egress rule for it and for DNS.
+# Workers with --root need rules that let them reach each other's gRPC port, and for S3 an egress rule for it and for DNS.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -49,7 +49,7 @@ def flags(rendered, kind):
 
 
 def test_every_manifest_is_strictly_valid(rendered):
-    assert len(rendered) == 8
+    assert len(rendered) == 9
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         # The command line only warns of a kind without a schema. This call raises.
@@ -70,6 +70,15 @@ def test_selectors_pick_the_right_pods(rendered):
         (policy["ingress"][0]["from"][0]["podSelector"]["matchLabels"], "Job"),
     ]:
         assert [own for own, labels in pods.items() if selector.items() <= labels.items()] == [kind]
+
+
+def test_the_job_waits_until_its_data_can_be_added(rendered):
+    job, pod = only(rendered, "Job"), only(rendered, "Pod")
+    assert job["suspend"] is True
+    assert pod["volumes"][0] in job["template"]["spec"]["volumes"]
+    assert pod["containers"][0]["volumeMounts"][0] in container(rendered, "Job")["volumeMounts"]
+    for kind in ("Deployment", "Job"):
+        assert "/tmp" in [mount["mountPath"] for mount in container(rendered, kind)["volumeMounts"]]
 
 
 def test_ports_and_names_agree(rendered):

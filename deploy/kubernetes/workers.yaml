@@ -50,9 +50,12 @@ spec:
             limits: { cpu: "4", memory: 6Gi }
           volumeMounts:
             - { name: tls, mountPath: /tls, readOnly: true }
+            - { name: scratch, mountPath: /tmp }
       volumes:
         - name: tls
           secret: { secretName: modelpoint-worker-tls }
+        - name: scratch
+          emptyDir: {}
 ---
 # Headless, so that its name resolves to every ready worker.
 apiVersion: v1

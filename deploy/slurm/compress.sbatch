@@ -3,6 +3,7 @@
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=16
+#SBATCH --mem=16G
 #SBATCH --time=02:00:00
 #SBATCH --requeue
 #SBATCH --no-kill
@@ -16,9 +17,11 @@ shift 3
 # Jobs that share a node get different ports.
 port=${MODELPOINT_PORT:-$((20000 + SLURM_JOB_ID % 10000))}
 export MODELPOINT_LOG_FORMAT=json
+# Each worker caches up to half of its node's allocation, in MiB. The first node also has the coordinator.
+cache=$((${SLURM_MEM_PER_NODE:?give sbatch a --mem} / 2))
 
 srun --no-kill --kill-on-bad-exit=0 --wait=0 --cpus-per-task="$SLURM_CPUS_PER_TASK" \
-  modelpoint worker --listen "0.0.0.0:$port" --threads "$SLURM_CPUS_PER_TASK" \
+  modelpoint worker --listen "0.0.0.0:$port" --threads "$SLURM_CPUS_PER_TASK" --memory "${cache}MiB" \
   --tls-ca "$tls/worker/ca.crt" --tls-cert "$tls/worker/tls.crt" --tls-key "$tls/worker/tls.key" &
 workers=$!
 trap 'kill "$workers" 2>/dev/null || true' EXIT
