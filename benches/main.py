@@ -1,63 +1,35 @@
 """`main.py TARGET [GROUP ...]` prints a row for each piece of work: ours, the peer's, and the ratio of times."""
 
-import csv
 import fileinput
-import json
 import os
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from measure import REPEATS, Measured, compare, measure, peer
-
-TARGET = Path(sys.argv[1])
-BINARY, KERNELS, DATA = TARGET / "release/modelpoint", TARGET / "release/examples/kernels", TARGET / "bench-data"
-OUT = DATA / "out"
-MILLION = 1_000_000
-BRIEF = 3 * REPEATS  # Runs of a second or less vary most.
-
-
-def ours(command: str, run_file: Path, flags: str = "", repeats: int = REPEATS) -> Measured:
-    return measure([BINARY, command, run_file, "--out", OUT, *flags.split()], repeats=repeats)
-
-
-def phase(name: str, run_file: Path, flags: str = "") -> Measured:
-    """One phase of `value`, as run.json times it."""
-    runs = [replace(ours("value", run_file, flags, 1), seconds=record()["timings"][name]) for _ in range(BRIEF)]
-    return sorted(runs, key=lambda run: run.seconds)[BRIEF // 2]
-
-
-def record() -> Any:
-    return json.loads((OUT / "run.json").read_text())
-
-
-def example(model: str, policies: int, form: str = "parquet", tag: str = "") -> Path:
-    """A generated portfolio's run file. base.toml beside it has no stresses."""
-    run_file = DATA / f"{model}-{policies}-{form}{tag}/run.toml"
-    if not run_file.exists():
-        measure(
-            [BINARY, "init", run_file.parent, "--model", model, "--policies", policies, "--format", form], repeats=1
-        )
-        run_file.with_name("base.toml").write_text(run_file.read_text().split("[[stresses]]")[0])
-    return run_file
-
-
-def column(name: str, wanted: str, **cells: str) -> list[float]:
-    with (OUT / name).open() as file:
-        return [float(row[wanted]) for row in csv.DictReader(file) if cells.items() <= row.items()]
+import large
+from measure import Measured, compare, measure, peer
+from ours import (
+    BINARY,
+    BRIEF,
+    DATA,
+    KERNELS,
+    MILLION,
+    OUT,
+    TARGET,
+    column,
+    example,
+    held_out,
+    ours,
+    phase,
+    record,
+    workers,
+)
 
 
 def gap(theirs: Measured) -> str:
     return f"totals differ by {abs(column('totals.csv', 'value', metric='pv_net_cf')[0] / theirs.result - 1):.0e}"
-
-
-def held_out(name: str = "validation.csv") -> str:
-    return f"held-out pv_net_cf {max(map(abs, column(name, 'error', use='validate', metric='pv_net_cf'))):.1e}"
 
 
 def rate(run_file: Path, periods_per_year: int, operations: int, projection: Measured) -> str:
@@ -74,6 +46,50 @@ def term() -> None:
     compare("the same, projection only", projection, loop, rate(base, 12, 8, projection))
     lifelib = peer("lifelib", base.parent, 50_000, repeats=1)
     compare("the same; lifelib's time for 50,000, × 20", value, replace(lifelib, seconds=20 * lifelib.seconds))
+
+
+def formulas() -> None:
+    base = example("term_assurance", MILLION).with_name("base.toml")
+    projection, loop = phase("project", base), peer("numba", "term", base.parent, repeats=BRIEF)
+    compare("projection, 1M term as formulas; numba", projection, loop, gap(loop))
+    value = ours("value", base, repeats=BRIEF)
+    python = TARGET / "gaspatchio/bin/python"
+    if next(TARGET.glob("gaspatchio/lib/*/site-packages/gaspatchio"), None):
+        os.environ["LOGURU_LEVEL"] = "WARNING"
+        tuned = measure([python, Path(__file__).with_name("term_in_gaspatchio.py"), base.parent], True)
+        compare("value, the same; gaspatchio", value, tuned, gap(tuned))
+    base = example("cash_value", 100_000).with_name("base.toml")
+    lifelib = peer("cash_value_lifelib", base.parent, 10_000, repeats=1)
+    compare(
+        "value on one thread, 100,000 cash-value; lifelib's time for 10,000, × 10",
+        ours("value", base, "--threads 1"),
+        replace(lifelib, seconds=10 * lifelib.seconds),
+    )
+    print("Compiling 200 formulas:", measure([KERNELS.with_name("compiling")], True))
+    for years in (10, 100):
+        long = example("term_assurance", MILLION).with_name("base.toml")
+        model = long.with_name("term_assurance.model").read_text()
+        long.with_name("fixed.model").write_text(re.sub("periods = .*", f"periods = {12 * years}", model))
+        flags = "--set products.term.model=fixed.model --set products.term.mortality=flat.csv"
+        long.with_name("flat.csv").write_text("sex,age,policy_year,q\n" + flat_rates())
+        print(f"1M policies for {years} years:", ours("value", long, flags, 1))
+
+
+def flat_rates() -> str:
+    return "".join(f"{sex},{age},{year},0.01\n" for sex in "MF" for age in range(200) for year in range(age + 1))
+
+
+def formula_points() -> None:
+    guarantees = ("pv_death_guarantee", "pv_maturity_guarantee")
+    for model, policies, points, metrics in [
+        ("cash_value", 100_000, 200, ("pv_net_cf",)),
+        ("variable_annuity", 20_000, 300, guarantees),
+    ]:
+        for seed in range(1, 5):
+            run = ours("compress", example(model, policies), f"--set compress.points={points} --set seed={seed}", 1)
+            print(f"{policies:,} {model} to {points}, seed {seed}: {run}; the base, then each stress:")
+            for metric in metrics:
+                print(" ", metric, *(f"{error:.1e}" for error in column("validation.csv", "error", metric=metric)))
 
 
 def one_product(product: str) -> Path:
@@ -106,7 +122,7 @@ def clustering() -> None:
         peer("make_features", OUT / "present_values.csv", rows, repeats=1)
         with rows.open("rb") as file:
             few.write_bytes(file.read(5000 * 25 * 4))
-    faiss = peer("faiss", rows)
+    faiss = peer("faiss", rows, repeats=BRIEF)
     for name, work, path, k, theirs in [
         ("k-means, 1M × 25, k = 1,000, no full round; faiss", "0", rows, 1000, faiss),
         ("the same, 3 full rounds; scikit-learn", "3", rows, 1000, peer("sklearn", rows, repeats=1)),
@@ -115,8 +131,19 @@ def clustering() -> None:
         fit = measure([KERNELS, work, path, 25, k], True)
         compare(name, fit, theirs, f"{fit.result / theirs.result:.3f} of its objective")
     compare(
-        "compress, 1M term to 1,000; faiss", ours("compress", run_file, "--set compress.points=1000"), faiss, held_out()
+        "compress, 1M term to 1,000; faiss",
+        ours("compress", run_file, "--set compress.points=1000", BRIEF),
+        faiss,
+        held_out(),
     )
+
+
+def frames() -> None:
+    run_file = example("term", MILLION)
+    command = ours("compress", run_file, repeats=BRIEF)
+    for kind in ("pandas", "polars"):
+        frame = measure([sys.executable, Path(__file__).with_name("frames.py"), run_file, kind], True, BRIEF)
+        compare(f"compress, 1M term from {kind}; the command", frame, command)
 
 
 def peak() -> None:
@@ -141,20 +168,6 @@ def reading() -> None:
     base = example("term", 10 * MILLION, "csv").with_name("base.toml")
     read = phase("read", base)
     compare("read, check and hash 10M rows of CSV; polars", read, peer("polars", base.with_name("policies.csv")))
-
-
-@contextmanager
-def workers(count: int) -> Iterator[str]:
-    command = [str(BINARY), "worker", "--listen", "127.0.0.1:0", "--threads", "1", "--root", str(DATA)]
-    started = [
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) for _ in range(count)
-    ]
-    try:
-        yield "--workers " + ",".join(worker.stdout.readline().split()[-1] for worker in started if worker.stdout)
-    finally:
-        for worker in started:
-            worker.terminate()
-            worker.wait()
 
 
 def remote() -> None:
@@ -212,6 +225,11 @@ def clara() -> None:
         print(f"clara on {features}, 106,524 unit-linked to 500: {run}; {held_out()}")
 
 
+def accuracy() -> None:
+    """It needs MODELPOINT_SHARED too."""
+    subprocess.run([sys.executable, Path(__file__).with_name("accuracy.py"), TARGET], check=True)
+
+
 def capital() -> None:
     flags = "--set compress.points=1000 --set economy.hull_white.paths=16 --set solvency2={}"
     run = ours("compress", example("mixed", MILLION), flags, 1)
@@ -219,8 +237,9 @@ def capital() -> None:
 
 
 if __name__ == "__main__":
-    ALL = (term, unit_linked, clustering, peak, imported, reading, remote, scale, many, clara, capital)
-    GROUPS = {group.__name__: group for group in ALL}
+    SPEED = (term, formulas, unit_linked, clustering, peak, imported, reading, remote, scale, many, clara, capital)
+    GROUPS = {group.__name__: group for group in (*SPEED, frames, formula_points, accuracy, *large.GROUPS)}
+    ABSENT = () if "MODELPOINT_SHARED" in os.environ else ("imported", "accuracy")
     print("| Work; against | Ours | Theirs | Ratio | |\n| --- | --- | --- | --- | --- |")
-    for name in sys.argv[2:] or [name for name in GROUPS if name != "imported" or "MODELPOINT_SHARED" in os.environ]:
+    for name in sys.argv[2:] or [name for name in GROUPS if name not in ABSENT]:
         GROUPS[name]()

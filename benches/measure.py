@@ -16,6 +16,8 @@ class Measured:
     seconds: float
     mebibytes: float
     result: float
+    # On all its threads, in the last run.
+    processor_seconds: float = 0.0
 
     def __str__(self) -> str:
         return f"{self.seconds:.3f} s, {self.mebibytes:,.0f} MiB"
@@ -34,13 +36,14 @@ def measure(command: list[object], self_timed: bool = False, repeats: int = REPE
             output = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
-        if status:
+        # Status 3 is a run that finished outside its tolerance.
+        if os.waitstatus_to_exitcode(status) not in (0, 3):
             sys.exit(f"{command} failed:\n{output}")
         if self_timed:
             seconds, result = map(float, output.split()[-2:])
         times.append(seconds)
         peak = max(peak, usage.ru_maxrss / 1024)
-    return Measured(statistics.median(times), peak, result)
+    return Measured(statistics.median(times), peak, result, usage.ru_utime + usage.ru_stime)
 
 
 def peer(name: str, *arguments: object, repeats: int = REPEATS) -> Measured:

@@ -66,6 +66,19 @@ def lifelib(folder: str, rows: str) -> Work:
     return lambda: float(model.result_pv().iloc[:, -1].sum())
 
 
+def cash_value_lifelib(folder: str, rows: str) -> Work:
+    """CashValue_ME on our generated policies, with its own assumptions."""
+    import lifelib
+    import modelx
+
+    model = modelx.read_model(Path(lifelib.__file__).parent / "libraries/savings/CashValue_ME").Projection
+    table = portfolio(folder).head(int(rows)).set_index("policy_id")
+    specs = table["spec"].map({"bond": "A", "locked_bond": "B", "plan": "C", "locked_plan": "D"})
+    table = table.rename(columns={"premium": "premium_pp", "fund": "av_pp_init"}).drop(columns="spec")
+    model.model_point_table = table.assign(spec_id=specs, sex="M", policy_count=1)
+    return lambda: float(model.result_pv().iloc[:, -1].sum())
+
+
 def faiss(path: str) -> Work:
     import faiss
 
