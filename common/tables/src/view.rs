@@ -9,7 +9,7 @@ pub(crate) struct Rule<T> {
 }
 
 /// Which rows a scan sees.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Rows {
     /// Those that pass the table's test, if it has one, and those with faults.
     Kept,

@@ -11,6 +11,14 @@ pub struct Rows<'a> {
     pub counts: &'a [f64],
 }
 
+impl<'a> Rows<'a> {
+    /// The cells of one row.
+    pub fn row(&self, row: usize) -> &'a [f64] {
+        let width = self.cells.len() / self.counts.len();
+        &self.cells[row * width..][..width]
+    }
+}
+
 /// The policies that are projected together. Fewer leave the interpreter's own work showing, and more push a
 /// step's registers out of the first cache.
 pub const BLOCK: usize = 4 * WIDTH;

@@ -72,27 +72,16 @@ pub struct Distinct {
     column: usize,
     /// A few more than this tell enough.
     most: usize,
-    /// Whether the rows that `where` leaves out count too.
-    has_all_rows: bool,
+    rows: Rows,
 }
 
 impl Distinct {
     /// Over all blocks, or until there are more than `most`.
-    pub fn of(reading: &Reading, table: Id<Table>, column: usize, most: usize) -> Result<Vec<String>> {
-        Self { table, block: 0, column, most, has_all_rows: false }.over_blocks(reading)
-    }
-
-    /// The same, with the rows that are left out.
-    pub fn of_all_rows(reading: &Reading, table: Id<Table>, column: usize, most: usize) -> Result<Vec<String>> {
-        Self { table, block: 0, column, most, has_all_rows: true }.over_blocks(reading)
-    }
-
-    fn over_blocks(self, reading: &Reading) -> Result<Vec<String>> {
-        let Self { table, most, .. } = self;
+    pub fn of(reading: &Reading, table: Id<Table>, rows: Rows, column: usize, most: usize) -> Result<Vec<String>> {
         let source = reading.entry(table)?.source(reading)?;
         let (mut all, mut seen) = (Vec::new(), HashSet::new());
         for wave in Vec::from_iter(0..source.blocks()).chunks(reading.wave()) {
-            let questions = wave.iter().map(|&block| Self { block, ..self });
+            let questions = wave.iter().map(|&block| Self { table, block, column, most, rows });
             let found = reading.ask_decoding(source.block_cells(1), questions)?.into_iter().flatten();
             all.extend(found.filter(|value| seen.insert(value.clone())));
             if all.len() > most {
@@ -117,9 +106,8 @@ impl Question for Distinct {
                 chunk.keys(self.column).codes().0.iter().take(self.most.saturating_add(1)).map(Key::to_string),
             )
         };
-        let rows = if self.has_all_rows { Rows::All } else { Rows::Kept };
         reading.entry(self.table)?.with(reading, |source| {
-            Ok(source.block(self.block, rows, &[self.column])?.into_par_iter().flat_map_iter(of_chunk).collect())
+            Ok(source.block(self.block, self.rows, &[self.column])?.into_par_iter().flat_map_iter(of_chunk).collect())
         })
     }
 }

@@ -132,9 +132,8 @@ fn outliving(product: &Product, policies: &Policies, ages: &[Option<i32>]) -> Ve
 
 fn capped(formulas: &modelpoint_formula::Product, policies: &Policies) -> Vec<usize> {
     const TRIED: usize = 20;
-    let width = formulas.declared().columns.len();
     let rows = (0..policies.rows()).step_by(policies.rows().div_ceil(TRIED).max(1));
-    let found = Vec::from_iter(rows.map(|row| formulas.starts_capped(&policies.own_rates[row * width..][..width])));
+    let found = Vec::from_iter(rows.map(|row| formulas.starts_capped(policies.cells().row(row))));
     let count = |tag: usize| found.iter().filter(|own| own[tag]).count();
     vec![count(0), count(1), found.len()]
 }
@@ -156,7 +155,7 @@ fn first_fault(product: &Product, policies: &Policies) -> Option<(usize, String)
         Screened::Periods(_) => None,
         Screened::Unmet(at) => Some((row, format!(" fails a requirement: {}", declared.requirements[at]))),
         Screened::Unsound => {
-            let cells = &policies.own_rates[row * declared.columns.len()..][..declared.columns.len()];
+            let cells = policies.cells().row(row);
             Some((row, format!(": {}", formulas.diagnose(cells, &Stress::default(), &Path::default()))))
         }
     })

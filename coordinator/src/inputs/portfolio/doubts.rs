@@ -13,7 +13,7 @@ use modelpoint_reading::files::Distinct;
 use modelpoint_reading::portfolio::{Interest, Products};
 use modelpoint_reading::shards::{Examine, Test};
 use modelpoint_reading::{Id, Json};
-use modelpoint_tables::{Format, Source, loose, quoted};
+use modelpoint_tables::{Format, Rows, Source, loose, quoted};
 
 /// Other names of what matters to a valuation, and goes unnoticed if it is not read.
 const COUNTS: &[&str] = &[
@@ -149,7 +149,8 @@ impl Examiner<'_> {
                 rivals.iter().filter(|(names, matters, ..)| *matters && names.contains(&loose(name).as_str()))
             {
                 if *names != CURRENCIES
-                    || Distinct::of(self.portfolio.book.reading(), read.table, column, 1).is_ok_and(|all| all.len() > 1)
+                    || Distinct::of(self.portfolio.book.reading(), read.table, Rows::Kept, column, 1)
+                        .is_ok_and(|all| all.len() > 1)
                 {
                     self.warn(source, format!("the column {name:?} is not read, and may be {what}. {advice}"));
                 }

@@ -6,6 +6,7 @@ use crate::inputs::files::Inputs;
 use crate::settings::Settings;
 use modelpoint_formula::Expression;
 use modelpoint_reading::files::Distinct;
+use modelpoint_tables::Rows;
 use std::collections::BTreeMap;
 
 /// A column is searched until it has shown more values than this.
@@ -27,7 +28,7 @@ pub(super) fn look_for(portfolio: &Portfolio, settings: &Settings, inputs: &Inpu
     for (source, read) in portfolio.sources.iter().zip(&portfolio.read) {
         for (name, texts) in &by_column {
             let Some(column) = conventions.find(source, name)? else { continue };
-            let values = Distinct::of_all_rows(portfolio.book.reading(), read.table, column, MOST_VALUES)?;
+            let values = Distinct::of(portfolio.book.reading(), read.table, Rows::All, column, MOST_VALUES)?;
             for value in values.iter().filter(|value| texts.iter().all(|(_, own)| own != *value)) {
                 for (place, own) in texts.iter().filter(|(_, own)| own.to_lowercase() == value.to_lowercase()) {
                     let doubt = format!("{name} has the value {value:?}, which is not {own:?}");

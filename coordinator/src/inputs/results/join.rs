@@ -12,7 +12,7 @@ use modelpoint_reading::files::{Distinct, Holdings};
 use modelpoint_reading::join::{Dealing, Gathered, Gathering, Matched, Matching, Periods, Routing};
 use modelpoint_reading::portfolio::Ids;
 use modelpoint_reading::{Id, Reading};
-use modelpoint_tables::{Faults, Key, Source, loose, quoted};
+use modelpoint_tables::{Faults, Key, Rows, Source, loose, quoted};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
@@ -130,7 +130,7 @@ impl Join<'_> {
     }
 
     fn periods(&self, file: &ResultFile, column: usize) -> Result<Periods> {
-        let mut names = Distinct::of(self.reading, file.table, column, MOST_METRICS)?;
+        let mut names = Distinct::of(self.reading, file.table, Rows::Kept, column, MOST_METRICS)?;
         names.sort_by(|a, b| Key::parse(a).cmp(&Key::parse(b)));
         Ok(Periods { column, names })
     }
