@@ -159,10 +159,12 @@ fn a_column_derived_from_the_count_is_the_same_in_the_points() {
         // Rounding down would show a count that came back a little too small.
         let derived = format!("{keys} --set portfolio.derive.sum_assured=total/floor({count})");
         let summary = scratch.ok(&format!("compress run.toml --out points --set compress.points=100 {derived}"));
-        assert_eq!(summary.contains(&format!("from {count} / weight")), !keys.contains("derive"), "{summary}");
+        assert_eq!(summary.contains(&format!("from {count} / weight.")), !keys.contains("derive"), "{summary}");
         assert!(scratch.table("points/validation.csv").worst(&[("scenario", "base")]) < 1e-4, "{keys}");
         let again = format!("--set portfolio.path=points/model_points.csv --set compress.points=60 {derived}");
-        scratch.ok(&format!("compress run.toml --out fewer {again}"));
+        let summary = scratch.ok(&format!("compress run.toml --out fewer {again}"));
+        let twice = format!("from {count} / weight_2 / weight.");
+        assert_eq!(summary.contains(&twice), !keys.contains("derive"), "{summary}");
         let of_fewer =
             |keys: &str| scratch.base("pv_claims", &format!("--set portfolio.path=fewer/model_points.csv {keys}"));
         assert_close(of_fewer(&derived), of_fewer(keys), 1e-13);
@@ -182,7 +184,8 @@ fn an_extract_that_ends_like_points_must_say_what_it_is() {
     let own = format!("{keys} --set portfolio.holds_points=false");
     assert_eq!(scratch.base("bel", &own), some);
 
-    scratch.ok(&format!("compress run.toml --out points --set compress.points=100 {own}"));
+    let summary = scratch.ok(&format!("compress run.toml --out points --set compress.points=100 {own}"));
+    assert!(summary.contains("from policy_count / weight_2."), "{summary}");
     assert!(scratch.table("points/validation.csv").worst(&[("scenario", "base")]) < 1e-4);
     scratch.write("renamed.csv", scratch.read("points/model_points.csv"));
     scratch.ok(&format!("validate run.toml --points renamed.csv --out tested {own}"));

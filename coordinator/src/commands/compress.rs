@@ -1,7 +1,7 @@
 //! The `compress` command.
 
 use crate::grouping::{Compression, Dataset, Method, POINTS_FILE, PathEconomy, PathFeatures, Points, seen_stresses};
-use crate::inputs::{Portfolio, ResultSet};
+use crate::inputs::ResultSet;
 use crate::output::{
     Evidence, Folder, add_kept_paths, ensure_writable, write_formats, write_kept, write_martingale, write_membership,
     write_validation,
@@ -12,7 +12,6 @@ use crate::validation::{Reference, challenges, check_tolerance, search};
 use crate::valuation::Valuer;
 use crate::{Error, Job, Outcome, Result, text};
 use modelpoint_actuarial::Stress;
-use modelpoint_portfolio::Conventions;
 use serde_json::json;
 
 /// Chooses model points, tests them against the portfolio, and writes both.
@@ -72,7 +71,7 @@ pub fn compress(job: &Job) -> Result<Outcome> {
     if !trials.is_empty() && run.assumptions.products.is_empty() {
         summary += "Imported results give the search no scenarios of its own, so it judged fitted errors only.\n";
     }
-    summary.extend(derived_from_count(&run, portfolio));
+    summary.extend(points.note_on_count(&run)?);
     let shortfall = compression.shortfall(settings.points.map_or(points.list.len(), usize::from));
     summary.extend(shortfall.iter().map(|shortfall| format!("{shortfall}\n")));
     if let Some((economy, kept)) = kept {
@@ -102,17 +101,4 @@ pub fn compress(job: &Job) -> Result<Outcome> {
     });
     summary += &folder.commit(&run, "compress", Some(portfolio), results)?;
     Ok(Outcome { summary, within_tolerance: verdict.within_tolerance })
-}
-
-/// Says so if a column is derived from the policy count, which the points scale. The user's system must allow for that.
-fn derived_from_count(run: &Run, portfolio: &Portfolio) -> Option<String> {
-    let (source, conventions) = (&portfolio.sources[0], run.settings.conventions());
-    let count = conventions.find(source, "policy_count").ok()??;
-    let is_count = |name: &String| conventions.find(source, name).is_ok_and(|found| found == Some(count));
-    let reads_it = |text: &str| Conventions::names_in("", text).is_ok_and(|names| names.iter().any(is_count));
-    let (name, _) = run.settings.portfolio.derive.iter().find(|(name, text)| !is_count(name) && reads_it(text))?;
-    let count = &source.origin().columns[count];
-    Some(format!(
-        "The points scale {count}, from which {name} is derived. Your own system must derive it from {count} / weight.\n"
-    ))
 }

@@ -7,7 +7,7 @@ use crate::run::Run;
 use crate::settings::PortfolioSettings;
 use crate::{Error, Result};
 use bytes::Bytes;
-use modelpoint_reading::files::Draft;
+use modelpoint_reading::files::{Draft, FromCount};
 use modelpoint_reading::shards::Figure;
 use modelpoint_tables::{Column, DecimalMark, Format, Frame, Key, Source, TableWriter, loose};
 use modelpoint_worker::storage::Location;
@@ -92,6 +92,17 @@ impl Points {
     pub fn given(points: Portfolio, portfolio: &Portfolio, real: bool) -> Result<Self> {
         let list = if real { as_policies(&points, portfolio)? } else { Vec::new() };
         Ok(Self { list, frame: Frame::default(), added: Default::default(), content: Bytes::new(), portfolio: points })
+    }
+
+    /// Says so if a column is derived from the policy count, which the points scale. The user's system must allow for that.
+    pub fn note_on_count(&self, run: &Run) -> Result<Option<String>> {
+        let overlay = run.settings.overlay(run.settings.conventions(), true);
+        Ok(overlay.derived_from_count(&self.portfolio.sources[0])?.map(|FromCount { derived, count, weights }| {
+            let unweighted = format!("{count} / {}", weights.join(" / "));
+            format!(
+                "The points scale {count}, from which {derived} is derived. Your own system must derive it from {unweighted}.\n"
+            )
+        }))
     }
 
     /// Where each one's row is in the portfolio.

@@ -1,7 +1,7 @@
 //! Lays over a portfolio's file what the run file adds to it: an id, derived columns, and a choice of rows.
 
 use super::id::find_id;
-use super::points::PointColumns;
+use super::points::{FromCount, PointColumns};
 use modelpoint_portfolio::{AgeBasis, COLUMNS, Conventions};
 use modelpoint_tables::{Error, Format, Result, Source, loose, quoted};
 use serde::{Deserialize, Serialize};
@@ -91,6 +91,13 @@ impl Overlay {
             self.conventions.keep_where(source, text)?;
         }
         self.ensure_heeded(source)
+    }
+
+    /// The first column that is derived from the count, if this is a file of points.
+    pub fn derived_from_count(&self, source: &Source) -> Result<Option<FromCount>> {
+        let Some(points) = self.points(source)? else { return Ok(None) };
+        let mut others = self.derive.iter().filter(|(name, _)| !points.is_count(source, name));
+        Ok(others.find(|(_, text)| reads_count(source, &points, text)).map(|(name, _)| points.behind(source, name)))
     }
 
     /// The columns of a file of points, where it matters to an expression that the file is one.

@@ -15,6 +15,13 @@ pub(super) struct PointColumns {
     weights: Vec<usize>,
 }
 
+/// A column of a file of points that is derived from `count` over each of `weights`.
+pub struct FromCount {
+    pub derived: String,
+    pub count: String,
+    pub weights: Vec<String>,
+}
+
 /// Whether a header is `name`, or `name_2` and so on.
 fn is_numbered(header: &str, name: &str) -> bool {
     let is_number = |rest: &str| rest.strip_prefix('_').is_some_and(|number| number.parse::<u32>().is_ok());
@@ -43,6 +50,16 @@ impl PointColumns {
     /// Whether a name in the run file means the count.
     pub fn is_count(&self, source: &Source, name: &str) -> bool {
         [COUNT, &source.origin().columns[self.count]].map(loose).contains(&loose(name))
+    }
+
+    /// What a column that reads the count is derived from, by the file's own names.
+    pub fn behind(&self, source: &Source, derived: &str) -> FromCount {
+        let name = |&column: &usize| source.origin().columns[column].clone();
+        FromCount {
+            derived: derived.into(),
+            count: name(&self.count),
+            weights: self.weights.iter().map(name).collect(),
+        }
     }
 
     /// Until [`Self::restore_count`], the count's names mean what it was before the weighting.
