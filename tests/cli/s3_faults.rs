@@ -49,6 +49,17 @@ fn one_named_file_needs_no_listing() {
 }
 
 #[test]
+fn a_denied_input_is_no_passing_fault() {
+    let (scratch, mock) = stored();
+    mock.bucket.lock().unwrap().listing_fault = Some(403);
+    for arguments in ["value s3://close/in/typo.toml --out out", &format!("{VALUE} --set portfolio.path=typo.csv")] {
+        let finished = mock.run(&scratch, arguments, &[]);
+        let is_explained = ["in/typo.", "access is denied"].iter().all(|text| finished.stderr.contains(text));
+        assert!(finished.status == 2 && is_explained, "{}", finished.stderr);
+    }
+}
+
+#[test]
 fn the_mark_of_a_folder_is_no_file() {
     let (scratch, mock) = stored();
     let objects = [("in/book.csv/", String::new()), ("in/book.csv/part-0.csv", scratch.read("policies.csv"))];

@@ -136,6 +136,8 @@ impl Bucket {
                 done(b"<CopyObjectResult/>".into())
             }
             ("DELETE", ..) => done(self.objects.remove(key).map_or(Vec::new(), |_| Vec::new())),
+            // S3 does not tell what is absent to those who may not list.
+            (_, None, _) if self.listing_fault == Some(403) => fault(403, "AccessDenied"),
             (_, None, _) => fault(404, "NoSuchKey"),
             (_, Some(content), _) => {
                 match headers.get("range").and_then(|range| range["bytes=".len()..].split_once('-')) {

@@ -89,13 +89,13 @@ impl From<Bytes> for Content {
     }
 }
 
-/// A file that is not there is the user's fault. A store that does not answer is not.
+/// A file that is not there, or is denied, is the user's fault. A store that does not answer is not.
 pub(crate) fn unreadable(location: &Location, cause: io::Error, exists_from_here: bool) -> Error {
     match (location, cause.kind()) {
         (Location::Local(_), ErrorKind::NotFound) if exists_from_here => {
             Error::at(location, format!("{cause}; paths are relative to the run file's folder"))
         }
-        (Location::Local(_), _) | (_, ErrorKind::NotFound) => Error::at(location, cause),
+        (Location::Local(_), _) | (_, ErrorKind::NotFound | ErrorKind::PermissionDenied) => Error::at(location, cause),
         _ => Error::Failed(format!("{location}: {cause}")),
     }
 }

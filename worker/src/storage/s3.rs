@@ -125,6 +125,12 @@ where
     receiver.recv().map_err(io::Error::other)?.map_err(|error| match error {
         object_store::Error::NotFound { .. } => io::Error::new(ErrorKind::NotFound, "there is no such object"),
         object_store::Error::Precondition { .. } => io::Error::other("the object changed while it was read"),
+        // A listing that is denied has its status only in its text.
+        error if error.to_string().contains("403 Forbidden") => io::Error::new(
+            ErrorKind::PermissionDenied,
+            "access is denied; check the credentials and the bucket's policy. \
+             Without the right to list, a misspelt name is denied too",
+        ),
         error => io::Error::other(error),
     })
 }
