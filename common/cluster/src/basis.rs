@@ -74,7 +74,7 @@ pub fn directions(rows: ArrayView2<f64>, most: usize, seed: u64) -> Array2<f64> 
     products(basis.mixture.view(), rows.select(Axis(0), &basis.landmarks).t().as_standard_layout().view())
 }
 
-/// Each of `rows` times each of `others`, (row, other). Both must be in row-major order.
+/// Each of `rows` times each of `others`, (row, other). The others must be in row-major order.
 pub fn products(rows: ArrayView2<f64>, others: ArrayView2<f64>) -> Array2<f64> {
     struct Block<'a>(ArrayView2<'a, f64>, &'a [f64], &'a mut [f64]);
 
@@ -94,7 +94,7 @@ pub fn products(rows: ArrayView2<f64>, others: ArrayView2<f64>) -> Array2<f64> {
         }
     }
 
-    const BLOCK: usize = 8 * WIDTH;
+    const BLOCK: usize = 2 * WIDTH;
     let mut values = vec![0.0; rows.nrows() * others.nrows()];
     if !values.is_empty() && rows.ncols() > 0 {
         let (blocks, flat) =
@@ -118,9 +118,12 @@ impl ProductKernel {
     /// `by_gap` has each dimension's factor by the distance between two places, and `landmarks` their places.
     pub fn new(by_gap: &[Vec<f64>], landmarks: &[Vec<u16>]) -> Self {
         let table = |(dimension, factors): (usize, &Vec<f64>)| {
-            let of_place =
-                |place: usize| landmarks.iter().map(move |own| factors[place.abs_diff(own[dimension].into())]);
-            (0..factors.len()).flat_map(of_place).collect()
+            let places = Vec::from_iter(landmarks.iter().map(|own| usize::from(own[dimension])));
+            let mut table = Vec::with_capacity(factors.len() * places.len());
+            for place in 0..factors.len() {
+                table.extend(places.iter().map(|&own| factors[place.abs_diff(own)]));
+            }
+            table
         };
         Self { tables: by_gap.iter().enumerate().map(table).collect(), landmarks: landmarks.len() }
     }
@@ -139,15 +142,24 @@ impl ProductKernel {
 
     /// The sums over some rows of each amount times the kernel, (amount, landmark). `places` is (row, dimension).
     pub fn sums(&self, places: &[u16], amounts: ArrayView2<f64>) -> Array2<f64> {
+        /// Each pass over the sums adds this many rows, in order.
+        const ROWS: usize = 4;
         let (dimensions, count) = (self.tables.len(), self.landmarks);
-        let (mut sums, mut values) = (vec![0.0; amounts.ncols() * count], vec![0.0; count]);
+        let (mut sums, mut values) = (vec![0.0; amounts.ncols() * count], [(); ROWS].map(|()| vec![0.0; count]));
         dispatch(
             #[inline(always)]
             || {
-                for (row, amounts) in amounts.outer_iter().enumerate() {
-                    self.values(&places[row * dimensions..][..dimensions], &mut values);
-                    for (sums, &amount) in sums.chunks_mut(count.max(1)).zip(amounts) {
-                        add_scaled(sums, amount, &values);
+                for first in (0..amounts.nrows()).step_by(ROWS) {
+                    for (row, values) in (first..amounts.nrows()).zip(&mut values) {
+                        self.values(&places[row * dimensions..][..dimensions], values);
+                    }
+                    for (amount, sums) in sums.chunks_mut(count.max(1)).enumerate() {
+                        let factors: [f64; ROWS] =
+                            std::array::from_fn(|row| amounts.get([first + row, amount]).copied().unwrap_or(0.0));
+                        let values: [&[f64]; ROWS] = std::array::from_fn(|row| &values[row][..sums.len()]);
+                        for (at, sum) in sums.iter_mut().enumerate() {
+                            *sum = (0..ROWS).fold(*sum, |sum, row| sum + factors[row] * values[row][at]);
+                        }
                     }
                 }
             },
@@ -177,5 +189,8 @@ mod tests {
         let kernel = ProductKernel::new(&[vec![1.0, 0.5, 0.25], vec![1.0, 0.75]], &[vec![0, 0], vec![2, 1]]);
         let sums = kernel.sums(&[1, 0, 2, 0], ndarray::array![[8.0], [16.0]].view());
         assert_eq!(sums, ndarray::array![[8.0 * 0.5 + 16.0 * 0.25, 8.0 * 0.375 + 16.0 * 0.75]]);
+        let thrice =
+            kernel.sums(&[1, 0, 2, 0].repeat(3), Array2::from_shape_fn((6, 1), |(row, _)| [8.0, 16.0][row % 2]).view());
+        assert_eq!(thrice, 3.0 * sums);
     }
 }

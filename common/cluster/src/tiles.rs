@@ -1,18 +1,20 @@
 //! Small dense products on tiles. A tile holds sixteen rows: one [`Vector`] for each column.
 
 use modelpoint_simd::{Lanes, Simd, Vector, WIDTH};
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, Axis};
 
 /// The rows of a matrix that are taken at once. Their sums are independent, which hides the latency of one.
 const ROWS: usize = 4;
 
 /// Deals the rows of a matrix into tiles, end to end. The last tile is padded with zeros.
 pub fn from_rows<T: Copy + Into<f64>>(matrix: ArrayView2<T>) -> Vec<Vector> {
-    let columns = matrix.ncols();
-    let mut tiles = vec![Vector::ZERO; matrix.nrows().div_ceil(WIDTH) * columns];
-    for (row, values) in matrix.rows().into_iter().enumerate() {
-        let tile = &mut tiles[row / WIDTH * columns..][..columns];
-        tile.iter_mut().zip(values).for_each(|(column, &value)| column[row % WIDTH] = value.into());
+    let mut tiles = Vec::with_capacity(matrix.nrows().div_ceil(WIDTH) * matrix.ncols());
+    for rows in matrix.axis_chunks_iter(Axis(0), WIDTH) {
+        let column = |at: usize| match rows.nrows() {
+            WIDTH => Vector(std::array::from_fn(|lane| rows[[lane, at]].into())),
+            _ => Vector(std::array::from_fn(|lane| rows.get([lane, at]).map_or(0.0, |&value| value.into()))),
+        };
+        tiles.extend((0..rows.ncols()).map(column));
     }
     tiles
 }
@@ -78,4 +80,32 @@ pub fn dot<S: Simd, O: modelpoint_simd::Operand>(simd: S, tile: &[Vector], other
         sum = Lanes::load(simd, values).mul_add(*other, sum);
     }
     sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::uniform;
+    use modelpoint_simd::{WithSimd, dispatch};
+    use ndarray::Array2;
+
+    struct Quadratic<'a>(&'a [f64], &'a [Vector]);
+
+    impl WithSimd for Quadratic<'_> {
+        type Output = Vector;
+
+        fn with_simd<S: Simd>(self, simd: S) -> Vector {
+            quadratic(simd, self.0, self.1).store()
+        }
+    }
+
+    #[test]
+    fn the_quadratic_form_of_each_row_is_that_of_its_definition() {
+        let rows = Array2::from_shape_fn((WIDTH + 3, 7), |(row, column)| uniform(1, 7 * row + column));
+        let matrix = Array2::from_shape_fn((7, 7), |(row, column)| uniform(2, (row + 1) * (column + 1)));
+        let tiles = from_rows(rows.view());
+        let found = tiles.chunks(7).flat_map(|tile| dispatch(Quadratic(matrix.as_slice().unwrap(), tile)).0);
+        let expected = rows.outer_iter().map(|row| row.dot(&matrix.dot(&row))).chain([0.0; WIDTH - 3]);
+        assert!(tiles.len() == 14 && found.zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-12));
+    }
 }

@@ -12,6 +12,7 @@
 
 mod swaps;
 mod weights;
+mod whitening;
 
 pub use weights::{Problem, Weights};
 
@@ -63,14 +64,14 @@ impl Calibration {
         /// the ratios near 1 and clear of their bounds when it is relaxed.
         const STIFF: f64 = 1e-2;
 
-        let (tiles, relaxing) = (swaps::Tiles::new(clusters), 3 * self.sweeps / 4);
+        let relaxing = 3 * self.sweeps / 4;
         let (mut candidates, mut outcomes) = (vec![0; clusters.len()], Vec::new());
         for sweep in 0..=self.sweeps {
             let stiffness = relaxing.saturating_sub(sweep) as f64 / relaxing.max(1) as f64;
             let ridge = self.ridge * libm::pow((STIFF / self.ridge).max(1.0), stiffness);
             let current = self.weigh(clusters, target, &candidates, ridge);
             let settled =
-                sweep == self.sweeps || tiles.sweep(clusters, &current, &mut candidates) == 0 && sweep >= relaxing;
+                sweep == self.sweeps || swaps::sweep(clusters, &current, &mut candidates) == 0 && sweep >= relaxing;
             let residual = current.problem.residual(&current.weights.ratios);
             outcomes.push((dot(&residual, &residual).sqrt(), ridge, current));
             if settled {

@@ -3,161 +3,155 @@
 //! With the free ratios at their best, the objective is `rᵀ M⁻¹ r`, where `r` is the residual at
 //! ratios of 1 and `M = I + Σ a aᵀ / ridge`. A swap changes `M` by two rank-one terms, so every
 //! candidate's gain has a closed form. `M` is far too ill-conditioned to invert and update, so the
-//! pass works in coordinates in which it starts as the identity.
+//! pass works in coordinates in which it is the identity, and each term stretches those.
 
+use super::whitening::{Stretch, Whitening};
 use super::{Choice, Cluster, add_scaled, dot};
-use crate::tiles;
-use modelpoint_simd::{Simd, Vector, WIDTH, WithSimd, dispatch};
-use nalgebra::DMatrix;
-use rayon::prelude::*;
+use modelpoint_simd::dispatch;
+use ndarray::{Array2, Axis, aview1, concatenate};
 
-/// Each cluster's candidates, sixteen to a tile.
-pub(super) struct Tiles(Vec<Vec<Vector>>);
+/// About this many candidates are whitened at once. More make the products faster, but each swap stretches them all.
+const WAVE: usize = 192;
 
-impl Tiles {
-    pub fn new(clusters: &[Cluster]) -> Self {
-        Self(clusters.par_iter().map(|cluster| tiles::from_rows(cluster.totals.view())).collect())
-    }
+/// Improves `candidates`, which `current` weighs, and counts the swaps.
+pub(super) fn sweep(clusters: &[Cluster], current: &Choice, candidates: &mut [usize]) -> usize {
+    let Choice { problem, weights, .. } = current;
+    let Some(mut whitening) = Whitening::new(&weights.factor) else { return 0 };
+    // A ratio at a bound stays there, as a constant, until its own cluster's turn.
+    let held = weights.ratios.iter().zip(&weights.free).map(|(&ratio, &free)| if free { 1.0 } else { ratio });
+    let residual = problem.residual(&held.collect::<Vec<_>>());
+    let residual = whitening.apply(aview1(&residual).insert_axis(Axis(0))).row(0).to_vec();
+    let (mut pass, mut swaps) = (Pass { current, residual, stretches: Vec::new() }, 0);
 
-    /// Improves `candidates`, which `current` weighs, and counts the swaps.
-    pub fn sweep(&self, clusters: &[Cluster], current: &Choice, candidates: &mut [usize]) -> usize {
-        let size = current.problem.target.len();
-        let mut whitening = DMatrix::identity(size, size);
-        if size == 0 || !current.weights.factor.l_dirty().solve_lower_triangular_mut(&mut whitening) {
-            return 0;
+    let with_a_choice = Vec::from_iter((0..clusters.len()).filter(|&at| clusters[at].remoteness.len() > 1));
+    let all: usize = with_a_choice.iter().map(|&at| clusters[at].remoteness.len()).sum();
+    for wave in with_a_choice.chunks((WAVE * with_a_choice.len()).div_ceil(all.max(1)).max(1)) {
+        let totals = Vec::from_iter(wave.iter().map(|&at| clusters[at].totals.view()));
+        let totals: Array2<f64> = concatenate(Axis(0), &totals).expect("every cluster has every total");
+        let mut whitened = whitening.apply(totals.view());
+        let mut rest = whitened.as_slice_mut().expect("row-major products");
+        for &at in wave {
+            let own = rest.split_off_mut(..clusters[at].totals.len()).expect("a row for each candidate");
+            let better = dispatch(
+                #[inline(always)]
+                || pass.improve(at, &clusters[at].remoteness, candidates[at], own, rest),
+            );
+            swaps += usize::from(better.is_some());
+            candidates[at] = better.unwrap_or(candidates[at]);
         }
-        let whitening = whitening.transpose();
-        let whitening = whitening.as_slice();
-        let tiles: Vec<_> = self.0.par_iter().map(|tiles| dispatch(Whiten { whitening, size, tiles })).collect();
-        // A ratio at a bound stays there, as a constant, until its own cluster's turn.
-        let held = current.weights.ratios.iter().zip(&current.weights.free);
-        let residual =
-            current.problem.residual(&held.map(|(&ratio, &free)| if free { 1.0 } else { ratio }).collect::<Vec<_>>());
-        let residual = whitening.chunks_exact(size).map(|row| dot(row, &residual)).collect();
-        let inverse = DMatrix::<f64>::identity(size, size).as_slice().to_vec();
-        dispatch(Sweep { clusters, tiles: &tiles, current, candidates, state: State { inverse, residual } })
+        whitening.stretch(&std::mem::take(&mut pass.stretches));
     }
+    swaps
 }
 
-struct Whiten<'a> {
-    whitening: &'a [f64],
-    size: usize,
-    tiles: &'a [Vector],
-}
-
-impl WithSimd for Whiten<'_> {
-    type Output = Vec<Vector>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Vec<Vector> {
-        let mut whitened = vec![Vector::ZERO; self.tiles.len()];
-        for (tile, out) in self.tiles.chunks_exact(self.size).zip(whitened.chunks_exact_mut(self.size)) {
-            tiles::multiply(simd, self.whitening, true, tile, out);
-        }
-        whitened
-    }
-}
-
-/// `M⁻¹` and `r`.
-struct State {
-    inverse: Vec<f64>,
-    residual: Vec<f64>,
-}
-
-impl State {
-    #[inline(always)]
-    fn apply(&self, vector: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; vector.len()];
-        for (row, &value) in self.inverse.chunks_exact(vector.len()).zip(vector) {
-            add_scaled(&mut product, value, row);
-        }
-        product
-    }
-
-    /// `M⁻¹ += factor × u uᵀ`
-    #[inline(always)]
-    fn update(&mut self, factor: f64, u: &[f64]) {
-        for (row, &value) in self.inverse.chunks_exact_mut(u.len()).zip(u) {
-            add_scaled(row, factor * value, u);
-        }
-    }
-}
-
-struct Sweep<'a> {
-    clusters: &'a [Cluster],
-    tiles: &'a [Vec<Vector>],
+struct Pass<'a> {
     current: &'a Choice,
-    candidates: &'a mut [usize],
-    state: State,
+    /// Whitened.
+    residual: Vec<f64>,
+    /// Those that the whitening is yet to take up.
+    stretches: Vec<Stretch>,
 }
 
-impl WithSimd for Sweep<'_> {
-    type Output = usize;
+/// What comes of taking a candidate.
+struct Outcome {
+    /// Less what is the same for all of its cluster.
+    objective: f64,
+    ratio: f64,
+    is_free: bool,
+}
+
+impl Pass<'_> {
+    /// Swaps the `chosen` candidate of a cluster for a better one, if it has any. `own` has the whitened totals of its
+    /// candidates, and `later` those of the rest of the wave.
+    #[inline(always)]
+    fn improve(
+        &mut self,
+        cluster: usize,
+        remoteness: &[f64],
+        chosen: usize,
+        own: &[f64],
+        later: &mut [f64],
+    ) -> Option<usize> {
+        let Choice { problem, weights, .. } = self.current;
+        let (size, ridge, was_free) = (problem.target.len(), problem.ridges[cluster], weights.free[cluster]);
+        // Without this cluster, M⁻¹ gains `release × old oldᵀ`, and the residual is `residual`.
+        let old = &own[chosen * size..][..size];
+        let slack = ridge - dot(old, old);
+        let (release, ratio) = if was_free { (1.0 / slack, 1.0) } else { (0.0, weights.ratios[cluster]) };
+        if was_free && slack < 1e-12 * ridge {
+            return None;
+        }
+        let mut residual = self.residual.clone();
+        add_scaled(&mut residual, ratio, old);
+        let pull = dot(old, &residual);
+
+        let mut outcomes = Vec::with_capacity(remoteness.len());
+        for (totals, remoteness) in own.chunks_exact(size).zip(remoteness) {
+            let along = dot(totals, old);
+            let curvature = dot(totals, totals) + release * along * along;
+            let slope = dot(totals, &residual) + release * along * pull;
+            let wanted = (slope + ridge) / (curvature + ridge);
+            let ratio = problem.clamp(wanted);
+            let penalty = ridge * ((ratio - 1.0) * (ratio - 1.0) + remoteness);
+            let objective = ratio * (ratio * curvature - 2.0 * slope) + penalty;
+            outcomes.push(Outcome { objective, ratio, is_free: ratio == wanted });
+        }
+        let standing = outcomes[chosen].objective;
+        let best = (0..outcomes.len()).min_by(|&a, &b| outcomes[a].objective.total_cmp(&outcomes[b].objective))?;
+        // A gain that rounding could explain is none.
+        let Outcome { ratio, is_free, .. } =
+            *Some(&outcomes[best]).filter(|best| best.objective < standing - 1e-13 * standing.abs())?;
+
+        let mut new = own[best * size..][..size].to_vec();
+        add_scaled(&mut residual, if is_free { -1.0 } else { -ratio }, &new);
+        self.residual = residual;
+        if was_free {
+            let stretch = Stretch::new(old.to_vec(), release, ridge / slack);
+            stretch.apply(&mut new);
+            self.stretch(stretch, later);
+        }
+        if is_free {
+            let whole = ridge + dot(&new, &new);
+            self.stretch(Stretch::new(new, -1.0 / whole, ridge / whole), later);
+        }
+        Some(best)
+    }
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) -> usize {
-        let mut swaps = 0;
-        for cluster in 0..self.clusters.len() {
-            swaps += usize::from(self.clusters[cluster].remoteness.len() > 1 && self.improve(simd, cluster));
-        }
-        swaps
+    fn stretch(&mut self, stretch: Stretch, later: &mut [f64]) {
+        stretch.apply(&mut self.residual);
+        stretch.apply(later);
+        self.stretches.push(stretch);
     }
 }
 
-impl Sweep<'_> {
-    #[inline(always)]
-    fn improve<S: Simd>(&mut self, simd: S, cluster: usize) -> bool {
-        let Choice { problem, weights, .. } = self.current;
-        let (size, ridge, tiles) = (problem.target.len(), problem.ridges[cluster], &self.tiles[cluster]);
-        let column = |candidate: usize| -> Vec<f64> {
-            tiles[candidate / WIDTH * size..][..size].iter().map(|total| total[candidate % WIDTH]).collect()
-        };
-        // Without this cluster, M⁻¹ gains `release × u uᵀ`, and the residual is `residual`.
-        let old = column(self.candidates[cluster]);
-        let u = self.state.apply(&old);
-        let slack = ridge - dot(&old, &u);
-        let (release, ratio) = if weights.free[cluster] { (1.0 / slack, 1.0) } else { (0.0, weights.ratios[cluster]) };
-        if weights.free[cluster] && slack < 1e-12 * ridge {
-            return false;
-        }
-        let mut residual = self.state.residual.clone();
-        add_scaled(&mut residual, ratio, &old);
-        let mut pull = self.state.apply(&residual);
-        add_scaled(&mut pull, release * dot(&u, &residual), &u);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calibration::Calibration;
+    use crate::uniform;
 
-        let remoteness = &self.clusters[cluster].remoteness;
-        let mut outcomes = Vec::with_capacity(remoteness.len());
-        for (tile, remoteness) in tiles.chunks_exact(size).zip(remoteness.chunks(WIDTH)) {
-            let along = tiles::dot(simd, tile, &u);
-            let curvatures =
-                (along * release).mul_add(along, tiles::quadratic(simd, &self.state.inverse, tile)).store();
-            let slopes = tiles::dot(simd, tile, &pull).store();
-            for (lane, remoteness) in remoteness.iter().enumerate() {
-                let wanted = (slopes[lane] + ridge) / (curvatures[lane] + ridge);
-                let ratio = problem.clamp(wanted);
-                let penalty = ridge * ((ratio - 1.0) * (ratio - 1.0) + remoteness);
-                outcomes.push((
-                    ratio * (ratio * curvatures[lane] - 2.0 * slopes[lane]) + penalty,
-                    ratio,
-                    ratio == wanted,
-                ));
-            }
+    #[test]
+    fn a_pass_of_several_waves_swaps_as_weighing_every_candidate_does() {
+        let cluster = |at: u64| {
+            let count = 1 + at as usize % 23;
+            let totals = Array2::from_shape_fn((count, 19), |(row, total)| uniform(at, 19 * row + total));
+            Cluster { share: 0.02, totals, remoteness: (0..count).map(|row| uniform(!at, row)).collect() }
+        };
+        let (clusters, target) = (Vec::from_iter((0..46).map(cluster)), [23.0; 19]);
+        let settings = Calibration { ridge: 1e-4, slack: 0.0, bounds: (-1e3, 1e3), sweeps: 1 };
+        let weigh = |candidates: &[usize]| settings.weigh(&clusters, &target, candidates, settings.ridge);
+        let (mut found, mut expected) = (vec![0; clusters.len()], vec![0; clusters.len()]);
+        let swaps = sweep(&clusters, &weigh(&found), &mut found);
+        for (at, cluster) in clusters.iter().enumerate() {
+            let objective = |candidate: usize| {
+                expected[at] = candidate;
+                (candidate, weigh(&expected).objective)
+            };
+            expected[at] = (0..cluster.remoteness.len()).map(objective).min_by(|a, b| a.1.total_cmp(&b.1)).unwrap().0;
         }
-        let standing = outcomes[self.candidates[cluster]].0;
-        let best = (0..outcomes.len()).min_by(|&a, &b| outcomes[a].0.total_cmp(&outcomes[b].0)).unwrap_or(0);
-        let (objective, ratio, free) = outcomes[best];
-        // A gain that rounding could explain is none.
-        let gains = objective < standing - 1e-13 * standing.abs();
-        if gains {
-            let new = column(best);
-            self.state.update(release, &u);
-            if free {
-                let u = self.state.apply(&new);
-                self.state.update(-1.0 / (ridge + dot(&new, &u)), &u);
-            }
-            add_scaled(&mut residual, if free { -1.0 } else { -ratio }, &new);
-            (self.state.residual, self.candidates[cluster]) = (residual, best);
-        }
-        gains
+        assert_eq!(found, expected);
+        assert_eq!(swaps, expected.iter().filter(|&&candidate| candidate > 0).count());
+        assert!(swaps > 20 && clusters.iter().map(|own| own.remoteness.len()).sum::<usize>() > 2 * WAVE, "{swaps}");
     }
 }

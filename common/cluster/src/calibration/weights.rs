@@ -4,9 +4,9 @@
 //! each ratio is `clamp(1 + a·y / ridge)`. Newton's method finds the `y` that reproduces itself.
 
 use super::{add_scaled, dot};
-use modelpoint_simd::{Simd, WithSimd, dispatch};
+use crate::basis::products;
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
-use ndarray::Array2;
+use ndarray::{Array2, s};
 
 /// Minimise `|Σ ρ a − target|² + Σ ridge (ρ − 1)²` over ratios `ρ` within bounds.
 #[derive(Clone, Debug)]
@@ -74,8 +74,9 @@ impl Problem {
                 std::mem::replace(&mut weights.ratios, wanted.iter().map(|&ratio| self.clamp(ratio)).collect());
             let crossed = (0..count).any(|at| !weights.free[at] && weights.ratios[at] != before[at]);
             let free: Vec<bool> = wanted.iter().zip(&weights.ratios).map(|(wanted, ratio)| wanted == ratio).collect();
-            // A second full step on the same free set removes the rounding error of the first.
-            settled = if length == 1.0 && free == weights.free && !crossed { settled + 1 } else { 0 };
+            // A second full step on the same free set removes the rounding error of the first. Rounding is also
+            // all that can keep such a step short of 1.
+            settled = if length > 0.999 && free == weights.free && !crossed { settled + 1 } else { 0 };
             if free != weights.free {
                 (weights.factor, weights.free) = (self.factor(&free), free);
             }
@@ -115,7 +116,7 @@ impl Problem {
 
     fn factor(&self, free: &[bool]) -> Cholesky<f64, Dyn> {
         let size = self.target.len();
-        let mut gram = DMatrix::from_vec(size, size, dispatch(Gram { problem: self, free }));
+        let mut gram = self.gram(free);
         // Rounding in huge entries can outweigh the identity. More of it then only damps the step.
         let mut diagonal = 1.0;
         while diagonal < 1e30 {
@@ -127,40 +128,23 @@ impl Problem {
         }
         Cholesky::pack_dirty(DMatrix::identity(size, size))
     }
-}
 
-/// The lower triangle of `Σ a aᵀ / ridge` over the free ratios, in column-major order.
-struct Gram<'a> {
-    problem: &'a Problem,
-    free: &'a [bool],
-}
-
-impl WithSimd for Gram<'_> {
-    type Output = Vec<f64>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Vec<f64> {
-        let size = self.problem.target.len();
-        let mut gram = vec![0.0; size * size];
-        let free = (0..self.free.len()).filter(|&at| self.free[at]);
-        let terms: Vec<_> = free.map(|at| (self.problem.column(at), 1.0 / self.problem.ridges[at])).collect();
-        // The matrix outgrows the cache, so each pass over it adds several terms.
-        let (groups, rest) = terms.as_chunks::<8>();
-        for group in groups {
-            for column in 0..size {
-                let sums = &mut gram[column * size..][column..size];
-                let factors = group.map(|(a, scale)| a[column] * scale);
-                let tails = group.map(|(a, _)| &a[column..][..sums.len()]);
-                for (row, sum) in sums.iter_mut().enumerate() {
-                    *sum = factors.iter().zip(&tails).fold(*sum, |sum, (factor, tail)| sum + factor * tail[row]);
-                }
+    /// `Σ a aᵀ / ridge` over the free ratios. Only the lower triangle is whole.
+    fn gram(&self, free: &[bool]) -> DMatrix<f64> {
+        /// So many terms, and so many columns of the sum, stay in the cache together.
+        const TERMS: usize = 192;
+        const COLUMNS: usize = 64;
+        let (size, free) = (self.target.len(), Vec::from_iter((0..free.len()).filter(|&at| free[at])));
+        let mut transposed = Array2::<f64>::zeros((size, size));
+        for group in free.chunks(TERMS) {
+            let roots = Vec::from_iter(group.iter().map(|&at| (self.column(at), 1.0 / self.ridges[at].sqrt())));
+            let terms = Array2::from_shape_fn((size, group.len()), |(total, at)| roots[at].0[total] * roots[at].1);
+            for first in (0..size).step_by(COLUMNS) {
+                let own = first..size.min(first + COLUMNS);
+                let mut sums = transposed.slice_mut(s![own.clone(), first..]);
+                sums += &products(terms.slice(s![own, ..]), terms.slice(s![first.., ..]));
             }
         }
-        for (a, scale) in rest {
-            for column in 0..size {
-                add_scaled(&mut gram[column * size..][column..size], a[column] * scale, &a[column..]);
-            }
-        }
-        gram
+        DMatrix::from_vec(size, size, transposed.into_raw_vec_and_offset().0)
     }
 }

@@ -223,21 +223,22 @@ impl Likeness {
         let against = |member: usize, (theirs, at): (usize, usize), amount: usize| {
             importance.between([member, theirs], amount) * amounts[theirs][[at, amount]]
         };
-        let kernel = |a: usize, b: usize| {
+        let factors = |member: usize, b: usize| {
+            Vec::from_iter((0..self.amounts.len()).map(|amount| against(member, drawn[b], amount)))
+        };
+        let kernel = |a: usize, b: usize, factors: &[f64]| {
             let gaps = places[a].iter().zip(&places[b]).map(|(a, b)| usize::from(a.abs_diff(*b)));
             let likeness: f64 =
                 self.dimensions.iter().zip(gaps).map(|(dimension, gap)| dimension.axis.by_gap[gap]).product();
             let (member, at) = drawn[a];
-            likeness
-                * amounts[member]
-                    .row(at)
-                    .iter()
-                    .enumerate()
-                    .map(|(amount, own)| own * against(member, drawn[b], amount))
-                    .sum::<f64>()
+            likeness * amounts[member].row(at).iter().zip(factors).map(|(own, factor)| own * factor).sum::<f64>()
         };
-        let diagonal = (0..drawn.len()).map(|at| kernel(at, at)).collect();
-        let basis = Basis::new(diagonal, most, seed, |pivot| (0..drawn.len()).map(|at| kernel(at, pivot)).collect());
+        let column = |pivot: usize| {
+            let factors = Vec::from_iter((0..pool.len()).map(|member| factors(member, pivot)));
+            (0..drawn.len()).map(|at| kernel(at, pivot, &factors[drawn[at].0])).collect()
+        };
+        let diagonal = (0..drawn.len()).map(|at| kernel(at, at, &factors(drawn[at].0, at))).collect();
+        let basis = Basis::new(diagonal, most, seed, column);
 
         let reading = portfolio.book.reading();
         let planned = reading.add(self.kernel(basis.landmarks.iter().map(|&at| places[at].clone()).collect()));
