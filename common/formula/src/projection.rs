@@ -5,6 +5,7 @@ use crate::declared::Role;
 use crate::fault::Error;
 use crate::limits::YEARS;
 use crate::machine::{BLOCK, Books, Machine, Register, Rows, Tabulation, Task};
+use crate::math::position;
 use crate::product::Product;
 use crate::scenario::{Path, Stress};
 use modelpoint_simd::Vector;
@@ -70,34 +71,34 @@ impl Product {
         YEARS * self.declared().step.per_year()
     }
 
-    fn whole_periods(&self, periods: f64) -> Option<usize> {
-        Some(periods as usize).filter(|&whole| whole as f64 == periods && whole <= self.most_periods())
-    }
-
     /// Checks each row's requirements and periods.
     pub fn screen(&self, rows: Rows) -> Vec<Screened> {
-        let (program, mut screened) = (&self.screening, Vec::with_capacity(rows.counts.len()));
+        let (program, most, mut screened) =
+            (&self.screening, self.most_periods(), Vec::with_capacity(rows.counts.len()));
         self.survey(program, rows, &(0..rows.counts.len() as u32).collect::<Vec<_>>(), |block, machine| {
-            screened.extend((0..block.len()).map(|lane| {
-                let value = |output: usize| machine.output(program, output).lanes()[lane];
-                match (1..program.outputs.len()).find(|&output| value(output) == 0.0 || value(output).is_nan()) {
-                    Some(output) if value(output) == 0.0 => Screened::Unmet(output - 1),
-                    Some(_) => Screened::Unsound,
-                    None => self.whole_periods(value(0)).map_or(Screened::Unsound, Screened::Periods),
+            let (first, periods) = (screened.len(), &machine.output(program, 0).lanes()[..block.len()]);
+            screened.extend(periods.iter().map(|&own| whole(own, most).map_or(Screened::Unsound, Screened::Periods)));
+            // The first requirement that fails is the one that is named.
+            for requirement in (0..program.outputs.len() - 1).rev() {
+                for (own, &holds) in screened[first..].iter_mut().zip(machine.output(program, 1 + requirement).lanes())
+                {
+                    if holds == 0.0 || holds.is_nan() {
+                        *own = if holds == 0.0 { Screened::Unmet(requirement) } else { Screened::Unsound };
+                    }
                 }
-            }));
+            }
         });
         screened
     }
 
     /// Puts some rows in the order in which to project them. It follows from the rows alone.
     pub fn deal(&self, rows: Rows, chosen: &[u32]) -> Result<Dealt, Failure> {
-        let program = &self.dealing;
+        let (program, most) = (&self.dealing, self.most_periods());
         let (mut keys, mut longest, mut failure) = (Vec::with_capacity(chosen.len()), 0, None);
         self.survey(program, rows, chosen, |block, machine| {
             let [periods, phases] = [0, 1].map(|output| machine.output(program, output).lanes());
             for ((&row, &periods), &phase) in block.iter().zip(periods).zip(phases) {
-                let Some(periods) = self.whole_periods(periods) else {
+                let Some(periods) = whole(periods, most) else {
                     failure.get_or_insert(row);
                     continue;
                 };
@@ -197,6 +198,13 @@ impl Product {
             self.project(rows, dealt, stress, paths, true)
         }
     }
+}
+
+/// A number of periods, if it is a whole one from 0 to `most`.
+#[inline(always)]
+fn whole(periods: f64, most: usize) -> Option<usize> {
+    let whole = position(periods);
+    (f64::from(whole) == periods && whole as usize <= most).then_some(whole as usize)
 }
 
 /// Gives each policy's own figures under one stress, as the mean over some paths and times its count.

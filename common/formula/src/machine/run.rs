@@ -6,6 +6,7 @@ use super::program::{Action, Instruction, Program};
 use super::turns::Turns;
 use crate::bound::Bound;
 use crate::limits::{KEYS, YEARS};
+use crate::math::position;
 use crate::scenario::Path;
 use modelpoint_simd::{Lanes, Simd, Vector, WIDTH, WithSimd, dispatch};
 
@@ -58,10 +59,10 @@ impl Machine {
             .for_each(|(lane, &row)| *lane = task.rows.counts[row as usize]);
         self.execute(task, &mut Books::default(), &task.program.once, 0..1, 1);
         let most = (YEARS * task.product.formulas().declared.step.per_year()) as f64;
-        let periods =
-            self.registers[task.program.periods as usize].lanes().map(|own| if own <= most { own as i32 } else { 0 });
-        (self.shortest, self.longest) =
-            periods.iter().fold((i32::MAX, 0), |(least, most), &own| (least.min(own), most.max(own)));
+        (self.shortest, self.longest) = dispatch(
+            #[inline(always)]
+            || range_of_periods(&self.registers[task.program.periods as usize], most),
+        );
         let kept = task.program.kept * (self.longest as usize + 1);
         self.history.resize(self.history.len().max(kept), Register::default());
     }
@@ -78,7 +79,10 @@ impl Machine {
             if pass.direction < 0 {
                 parts.reverse();
             }
-            self.turns.find(pass, &self.registers, all);
+            dispatch(
+                #[inline(always)]
+                || self.turns.find(pass, &self.registers, all),
+            );
             for (instructions, steps) in parts {
                 self.execute(task, books, instructions, steps, pass.direction);
             }
@@ -206,6 +210,17 @@ impl WithSimd for Steps<'_> {
             }
         }
     }
+}
+
+/// The fewest and the most. A lane with no number from 0 to `most` has none.
+#[inline(always)]
+fn range_of_periods(periods: &Register, most: f64) -> (i32, i32) {
+    let (mut shortest, mut longest) = (i32::MAX, 0);
+    for &own in periods.lanes() {
+        let own = position(if (0.0..=most).contains(&own) { own.floor() } else { 0.0 }) as i32;
+        (shortest, longest) = (shortest.min(own), longest.max(own));
+    }
+    (shortest, longest)
 }
 
 fn read_column(register: &mut Register, task: &Task, column: usize) {

@@ -2,6 +2,7 @@
 
 use super::block::{BLOCK, Register};
 use super::program::{Gate, Pass};
+use crate::math::position;
 use std::ops::Range;
 
 #[derive(Default)]
@@ -12,6 +13,7 @@ pub(super) struct Turns {
 }
 
 impl Turns {
+    #[inline(always)]
     pub fn find(&mut self, pass: &Pass, registers: &[Register], steps: Range<i32>) {
         self.first_step = steps.start;
         self.by_step.clear();
@@ -23,7 +25,7 @@ impl Turns {
                 (None, _) => self.mark(gate, 0, 1, usize::MAX),
                 (Some(sums), 0) => distinct(&sums).for_each(|sum| self.mark_crossing(gate, -sum)),
                 (Some(sums), length) => {
-                    let phases = distinct(&sums).fold(0u64, |all, sum| all | 1 << (-sum).rem_euclid(length as i32));
+                    let phases = phases(&sums, length);
                     for phase in (0..length as usize).filter(|phase| phases >> phase & 1 == 1) {
                         self.mark(gate, phase, length as usize, usize::MAX);
                     }
@@ -48,15 +50,28 @@ impl Turns {
 }
 
 /// The gate's terms plus a number, in each lane, if all are small and whole.
+#[inline(always)]
 fn sums(gate: &Gate, registers: &[Register], first: i32) -> Option<[i32; BLOCK]> {
     let (mut sums, mut is_whole) = ([first; BLOCK], true);
     for &(register, sign) in &gate.terms {
         for (sum, &term) in sums.iter_mut().zip(registers[register as usize].lanes()) {
-            let whole = crate::math::position(sign * term) as i16;
+            let whole = position(sign * term) as i16;
             (*sum, is_whole) = (*sum + i32::from(whole), is_whole & (f64::from(whole) == sign * term));
         }
     }
     is_whole.then_some(sums)
+}
+
+/// A bit for each step, of the first `length`, that takes some sum to a multiple of that length.
+#[inline(always)]
+fn phases(sums: &[i32; BLOCK], length: u32) -> u64 {
+    // Vectors divide floats, and no whole numbers.
+    let (length, mut all) = (f64::from(length), 0);
+    for &sum in sums {
+        let sum = f64::from(sum);
+        all |= 1 << position((sum / length).ceil() * length - sum);
+    }
+    all
 }
 
 /// Neighbouring lanes are mostly alike.
