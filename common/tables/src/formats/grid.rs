@@ -8,7 +8,8 @@ use crate::origin::Lines;
 use crate::{Chunk, DecimalMark, Format, Origin, ReadOptions};
 use arrow_array::{ArrayRef, Date32Array, Float64Array, StringArray};
 use chrono::NaiveDate;
-use std::sync::Arc;
+use rayon::prelude::*;
+use std::sync::{Arc, OnceLock};
 
 /// A cell of a sheet.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +44,8 @@ struct Grid {
     /// The position in a row of the table's first column.
     left: usize,
     decimal: Option<DecimalMark>,
+    /// Each column that has been read. Picking one out of the rows is slow, and a run reads it several times.
+    typed: Vec<OnceLock<ArrayRef>>,
 }
 
 /// Finds the table among rows that are not empty.
@@ -66,7 +69,8 @@ pub(super) fn open(name: &str, mut rows: Vec<Row>, options: &ReadOptions, mut no
     }
     let decimal = options.decimal.or(votes.winner());
     let origin = Origin::new(name, Format::Xlsx, columns.split_off(left), decimal).captioned(&above);
-    Ok(Opened { origin, body: Box::new(Grid { rows, left, decimal }), notes })
+    let typed = vec![OnceLock::new(); origin.columns.len()];
+    Ok(Opened { origin, body: Box::new(Grid { rows, left, decimal, typed }), notes })
 }
 
 fn texts(cells: &[Cell], decimal: Option<DecimalMark>) -> Vec<String> {
@@ -101,7 +105,8 @@ impl Body for Grid {
     }
 
     fn read(&self, origin: &Arc<Origin>, _: usize, wanted: &[bool]) -> Outcome<Vec<Chunk>> {
-        let arrays = wanted.iter().enumerate().map(|(column, wanted)| wanted.then(|| self.column(column))).collect();
+        let typed = |column: usize| self.typed[column].get_or_init(|| self.column(column)).clone();
+        let arrays = wanted.par_iter().enumerate().map(|(column, wanted)| wanted.then(|| typed(column))).collect();
         let lines = Lines::new(self.rows.iter().map(|(line, _)| *line).collect());
         Ok(vec![Chunk::new(origin, self.rows.len(), lines, arrays)])
     }
@@ -113,5 +118,6 @@ impl Body for Grid {
 
     fn drop_last_row(&mut self) {
         self.rows.pop();
+        self.typed.fill(OnceLock::new());
     }
 }
