@@ -1,6 +1,6 @@
-//! Values that stay in memory while there is room, and otherwise go to a temporary file.
+//! Values that stay in memory while there is room, and otherwise go to temporary files.
 //!
-//! Only its owner may open that file, and it has no name, so it goes with the process however that ends.
+//! Only its owner may open such a file, and it has no name, so it goes with the process however that ends.
 
 use crate::open_file::{read_at, write_at};
 use bytemuck::Pod;
@@ -44,11 +44,21 @@ impl Spillable for Vec<Bytes> {
 #[error("cannot read a temporary file: {0}")]
 pub struct SpillFault(#[from] io::Error);
 
-/// Some memory, and a file for what does not fit in that.
+/// The system lets one thread at a time write to a file, so there are several.
+const FILES: usize = 4;
+
+/// Some memory, and files for what does not fit in that.
 #[derive(Default)]
 pub struct Spill {
     /// Bytes of memory that are left.
     room: AtomicUsize,
+    files: [Arc<SpillFile>; FILES],
+}
+
+#[derive(Default)]
+struct SpillFile {
+    /// The threads that are writing to it.
+    writers: AtomicUsize,
     /// Made when it is first needed.
     file: OnceLock<io::Result<File>>,
     spaces: Mutex<Spaces>,
@@ -74,9 +84,9 @@ enum Place<T: Spillable> {
 /// Memory that a value takes up until it is dropped.
 struct Loan(Arc<Spill>, usize);
 
-/// The same for a stretch of the file.
+/// The same for a stretch of a file.
 struct Extent {
-    spill: Arc<Spill>,
+    within: Arc<SpillFile>,
     start: u64,
     lengths: Vec<usize>,
 }
@@ -99,14 +109,6 @@ impl Spill {
         self.room.load(Relaxed)
     }
 
-    fn spaces(&self) -> MutexGuard<'_, Spaces> {
-        self.spaces.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn file(&self) -> io::Result<&File> {
-        self.file.get_or_init(tempfile::tempfile).as_ref().map_err(|cause| cause.kind().into())
-    }
-
     /// Holds a value if there is room, or if the disk has none.
     pub fn keep<T: Spillable>(self: &Arc<Self>, value: T) -> Kept<T> {
         static WARNING: Once = Once::new();
@@ -124,7 +126,25 @@ impl Spill {
     }
 
     /// Puts a value on the disk.
-    pub fn write<T: Spillable>(self: &Arc<Self>, value: &T) -> io::Result<Kept<T>> {
+    pub fn write<T: Spillable>(&self, value: &T) -> io::Result<Kept<T>> {
+        let idlest = self.files.iter().min_by_key(|file| file.writers.load(Relaxed)).expect("there are some");
+        idlest.writers.fetch_add(1, Relaxed);
+        let kept = idlest.write(value);
+        idlest.writers.fetch_sub(1, Relaxed);
+        kept
+    }
+}
+
+impl SpillFile {
+    fn spaces(&self) -> MutexGuard<'_, Spaces> {
+        self.spaces.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn file(&self) -> io::Result<&File> {
+        self.file.get_or_init(tempfile::tempfile).as_ref().map_err(|cause| cause.kind().into())
+    }
+
+    fn write<T: Spillable>(self: &Arc<Self>, value: &T) -> io::Result<Kept<T>> {
         let (file, mut lengths) = (self.file()?, Vec::new());
         value.parts(&mut |part| lengths.push(part.len()));
         let extent = self.allot(lengths);
@@ -144,7 +164,7 @@ impl Spill {
             spaces.end += length as u64;
             spaces.end - length as u64
         });
-        Extent { spill: self.clone(), start, lengths }
+        Extent { within: self.clone(), start, lengths }
     }
 }
 
@@ -162,10 +182,10 @@ impl Drop for Loan {
 
 impl Drop for Extent {
     fn drop(&mut self) {
-        let mut spaces = self.spill.spaces();
+        let mut spaces = self.within.spaces();
         spaces.free.entry(self.lengths.iter().sum()).or_default().push(self.start);
         spaces.taken -= 1;
-        if spaces.taken == 0 && self.spill.file().is_ok_and(|file| file.set_len(0).is_ok()) {
+        if spaces.taken == 0 && self.within.file().is_ok_and(|file| file.set_len(0).is_ok()) {
             *spaces = Spaces::default();
         }
     }
@@ -203,7 +223,7 @@ impl<T: Spillable> Kept<T> {
             Place::Held(value, _) => return Ok(value.clone()),
             Place::Spilled(spilled) => &**spilled,
         };
-        let mut parts = Parts { file: extent.spill.file()?, at: extent.start, lengths: extent.lengths.iter() };
+        let mut parts = Parts { file: extent.within.file()?, at: extent.start, lengths: extent.lengths.iter() };
         Ok(Arc::new(T::restore(shell, &mut parts)?))
     }
 
@@ -222,7 +242,7 @@ impl<T: Spillable> Kept<T> {
     /// Fills `part` from a byte of the arrays on, as they lie end to end on the disk.
     pub fn read_spilled(&self, start: usize, part: &mut [u8]) -> Result<(), SpillFault> {
         let Place::Spilled(spilled) = &self.0 else { return Err(io::Error::other("the value is in memory").into()) };
-        Ok(read_at(spilled.1.spill.file()?, part, spilled.1.start + start as u64)?)
+        Ok(read_at(spilled.1.within.file()?, part, spilled.1.start + start as u64)?)
     }
 }
 
@@ -238,10 +258,20 @@ mod tests {
         assert_eq!([&held, &first, &second].map(Kept::bytes_in_memory), [80, 0, 0]);
         drop(first);
         let (third, mut part, size) =
-            (spill.keep(values(30)), [0; 2], || spill.file().unwrap().metadata().unwrap().len());
+            (spill.keep(values(30)), [0; 2], || spill.files[0].file().unwrap().metadata().unwrap().len());
         third.read_spilled(29, &mut part).unwrap();
         assert_eq!((size(), &*second.get().unwrap(), part), (160, &values(20), [59, 30]));
         drop((held, second, third));
         assert_eq!((spill.room(), size()), (100, 0));
+    }
+
+    #[test]
+    fn a_file_that_is_being_written_is_left_alone() {
+        let (spill, values) = (Spill::new(0), [1, 2].map(|byte| vec![Bytes::from(vec![byte; 10])]));
+        let first = spill.keep(values[0].clone());
+        spill.files[0].writers.store(1, Relaxed);
+        let second = spill.keep(values[1].clone());
+        assert_eq!(spill.files.each_ref().map(|file| file.spaces().taken), [1, 1, 0, 0]);
+        assert_eq!([first, second].map(|kept| kept.get().unwrap().to_vec()), values);
     }
 }
