@@ -11,8 +11,15 @@ use modelpoint_reading::shards::Figure;
 use modelpoint_tables::loose;
 use ndarray::Array3;
 
-/// A column of a portfolio with imported results is an amount of money if its name has one of these.
-const MONEY: [&str; 8] = ["sum", "assured", "prem", "fund", "benefit", "annuity", "reserve", "value"];
+/// Whether a column's name suggests an amount of money. No model says so where results are imported.
+fn names_money(name: &str) -> bool {
+    const PARTS: [&str; 11] =
+        ["sum", "assured", "prem", "fund", "benefit", "annuity", "reserve", "value", "amount", "pension", "capital"];
+    // These are also parts of other words.
+    const WORDS: [&str; 6] = ["sa", "si", "av", "ape", "amt", "face"];
+    let is_word = |word: &str| WORDS.iter().any(|known| word.eq_ignore_ascii_case(known));
+    PARTS.iter().any(|part| loose(name).contains(part)) || name.split(|c: char| !c.is_alphabetic()).any(is_word)
+}
 
 impl Reference<'_> {
     /// Each group's figures under each scenario, (scenario, group, metric).
@@ -88,7 +95,7 @@ impl Reference<'_> {
                 totals.extend(amounts.into_iter().map(|(amount, total)| (name.to_owned(), amount.to_owned(), total)));
             }
             let is_money = |name: &str| {
-                let is_one = run.assumptions.products.is_empty() && MONEY.iter().any(|word| loose(name).contains(word));
+                let is_one = run.assumptions.products.is_empty() && names_money(name);
                 is_one && !self.training.results_in_portfolio.contains(name)
             };
             for column in portfolio.attributes(None, is_money) {
@@ -104,5 +111,16 @@ impl Reference<'_> {
             Comparison::new(&product, Use::Validate, &amount, [actual, estimate, actual.abs()])
         };
         Ok(totals(portfolio)?.into_iter().map(compare).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::names_money;
+
+    #[test]
+    fn a_short_name_counts_only_as_a_word() {
+        assert_eq!(["SA", "INIT_SA", "av 2", "FaceAmount", "Sum Assured"].map(names_money), [true; 5]);
+        assert_eq!(["sales_channel", "business", "age_at_entry"].map(names_money), [false; 3]);
     }
 }
