@@ -49,7 +49,7 @@ fn one_named_file_needs_no_listing() {
 }
 
 #[test]
-fn a_denied_input_is_no_passing_fault() {
+fn a_denial_is_no_passing_fault() {
     let (scratch, mock) = stored();
     mock.bucket.lock().unwrap().listing_fault = Some(403);
     for arguments in ["value s3://close/in/typo.toml --out out", &format!("{VALUE} --set portfolio.path=typo.csv")] {
@@ -57,6 +57,8 @@ fn a_denied_input_is_no_passing_fault() {
         let is_explained = ["in/typo.", "access is denied"].iter().all(|text| finished.stderr.contains(text));
         assert!(finished.status == 2 && is_explained, "{}", finished.stderr);
     }
+    let finished = mock.run(&scratch, "value s3://close/in/run.toml --out s3://close/out", &[]);
+    assert!(finished.status == 2 && finished.stderr.contains("cannot write to s3://close/out"), "{}", finished.stderr);
 }
 
 #[test]

@@ -53,7 +53,10 @@ impl Folder {
         let _lock = matches!(location, Location::Local(_)).then(|| Lock::take(path)).transpose()?;
         let (staging, names, adopted, in_bucket, report, sheets) = Default::default();
         let folder = Self { location, staging, names, adopted, in_bucket, report, sheets, _lock };
-        folder.location.list().map_err(|cause| folder.failure(cause))?;
+        folder.location.list().map_err(|cause| match cause.kind() {
+            io::ErrorKind::PermissionDenied => Error::Input(folder.failure(cause).to_string()),
+            _ => folder.failure(cause),
+        })?;
         folder.new_staging().map_err(|cause| Error::Input(cause.to_string()))?;
         Ok(folder)
     }
