@@ -98,9 +98,12 @@ impl Pass<'_> {
         }
         let standing = outcomes[chosen].objective;
         let best = (0..outcomes.len()).min_by(|&a, &b| outcomes[a].objective.total_cmp(&outcomes[b].objective))?;
+        let Outcome { objective, ratio, is_free } = outcomes[best];
         // A gain that rounding could explain is none.
-        let Outcome { ratio, is_free, .. } =
-            *Some(&outcomes[best]).filter(|best| best.objective < standing - 1e-13 * standing.abs())?;
+        let gains = objective < standing - 1e-13 * standing.abs();
+        if !gains {
+            return None;
+        }
 
         let mut new = own[best * size..][..size].to_vec();
         add_scaled(&mut residual, if is_free { -1.0 } else { -ratio }, &new);
