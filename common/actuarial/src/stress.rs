@@ -49,6 +49,10 @@ pub struct Stress {
     #[doc(hidden)]
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub weights: Vec<f64>,
+    /// Where a rate with the tag `recovery` is a half or more: the share by which 1 less that rate rises, in place of its factor.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub persistency_rise: Option<Share>,
 }
 
 impl Default for Stress {
@@ -108,6 +112,7 @@ impl Stress {
             first_year: BTreeMap::new(),
             series: BTreeMap::new(),
             weights: Vec::new(),
+            persistency_rise: None,
         }
     }
 

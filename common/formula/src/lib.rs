@@ -25,6 +25,7 @@ mod explain;
 mod expression;
 mod fault;
 mod formulas;
+mod influence;
 mod limits;
 mod machine;
 mod math;
@@ -51,6 +52,8 @@ pub use explain::{Explanation, Shown};
 #[doc(hidden)]
 pub use expression::{Expression, Lacking};
 pub use fault::{Error, SourceFile};
+#[doc(hidden)]
+pub use influence::Uses;
 pub use limits::{SOURCE_BYTES, TABLE_ROWS};
 pub use machine::{BLOCK, Machine, Rows};
 pub use model::Model;

@@ -8,7 +8,7 @@ use crate::formulas::{Clock, Expr, ExprId, FormulaId, Formulas, Market, PERIODS,
 use crate::limits::{EXPLAINED_DEPTH, YEARS};
 use crate::operation::{Binary, EMPTY_CELL, Unary};
 use crate::profile::Numbers;
-use crate::scenario::{Path, Stress};
+use crate::scenario::{HIGH_RECOVERY, Path, Stress};
 use crate::stack::deeper;
 use foldhash::HashMap;
 use std::rc::Rc;
@@ -190,7 +190,10 @@ impl<'a> Plain<'a> {
                 .min(1.0),
             Risk::Expenses => value * stress.expenses,
             Risk::Inflation => value + stress.inflation,
-            Risk::Other(tag) => value * (shape * stress.of_tag(tag)[usize::from(!is_early)]),
+            Risk::Other(tag) => match stress.persistency_rise_of(tag) {
+                Some(rise) if value >= HIGH_RECOVERY => value - (1.0 - value).max(0.0) * rise,
+                _ => value * (shape * stress.of_tag(tag)[usize::from(!is_early)]),
+            },
         }
     }
 

@@ -28,7 +28,14 @@ pub struct Stress {
     pub first_year: Vec<Option<f64>>,
     /// A further factor along the axis of each tag: of mortality, of lapses, and then of each of the model's own.
     pub shapes: Vec<Reshape>,
+    /// The position of a tag of recovery rates, and the share by which persistency rises where it is a half or less.
+    /// There that stands in place of the tag's factor.
+    #[doc(hidden)]
+    pub persistency_rise: Option<(usize, f64)>,
 }
+
+/// From this rate of recovery up, article 156 of Delegated Regulation (EU) 2015/35 shocks persistency, which is 1 less that rate.
+pub(crate) const HIGH_RECOVERY: f64 = 0.5;
 
 impl Default for Stress {
     fn default() -> Self {
@@ -43,6 +50,7 @@ impl Default for Stress {
             shapes,
             factors,
             first_year,
+            persistency_rise: None,
         }
     }
 }
@@ -52,6 +60,11 @@ impl Stress {
     pub(crate) fn of_tag(&self, tag: usize) -> [f64; 2] {
         let later = self.factors.get(tag).copied().unwrap_or(1.0);
         [self.first_year.get(tag).copied().flatten().unwrap_or(later), later]
+    }
+
+    /// The rise in persistency, if this is the tag of the recovery rates.
+    pub(crate) fn persistency_rise_of(&self, tag: usize) -> Option<f64> {
+        self.persistency_rise.filter(|(recovery, _)| *recovery == tag).map(|(_, rise)| rise)
     }
 
     /// How the shape of what a tag covers changes, if it does.

@@ -83,6 +83,12 @@ impl Product {
         self.formulas().map_or_else(|| !self.model().shape().monthly, formula::Product::depends_on_path)
     }
 
+    /// Whether its cash flows differ from path to path before they are discounted. Only then can it hold an option.
+    #[doc(hidden)]
+    pub fn flows_depend_on_path(&self) -> bool {
+        self.formulas().map_or_else(|| self.depends_on_path(), formula::Product::flows_depend_on_path)
+    }
+
     /// Whether the policies have the columns that it reads, within the bounds that it relies on.
     #[doc(hidden)]
     pub fn suits(&self, policies: &Policies) -> bool {
@@ -152,6 +158,8 @@ impl Stress {
         stress.factors = product.declared().tags.iter().map(factor).collect();
         stress.first_year =
             product.declared().tags.iter().map(|tag| self.first_year.get(tag).map(|factor| factor.0)).collect();
+        let recovery = product.declared().tags.iter().position(|tag| tag == "recovery");
+        stress.persistency_rise = recovery.zip(self.persistency_rise.map(|rise| rise.0));
         if let Some(reshaping) = self.reshaping {
             let (shapes, own) = (reshaping.shapes(), product.declared().tags.iter().map(|tag| reshaping.of_tag(tag)));
             stress.shapes = [shapes.mortality, shapes.lapse].into_iter().chain(own).collect();

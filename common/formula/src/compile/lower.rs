@@ -6,7 +6,7 @@ use crate::fault::{Checked, Fault};
 use crate::formulas::{Clock, Expr, ExprId, Flow, FormulaId, Formulas, PERIODS, Risk, Shape, When};
 use crate::limits::TERMS;
 use crate::operation::{Binary, Unary};
-use crate::scenario::Stress;
+use crate::scenario::{HIGH_RECOVERY, Stress};
 use crate::schedule::{Schedule, Slot, direction};
 use crate::stack::deeper;
 use foldhash::HashMap;
@@ -303,7 +303,15 @@ impl Lowering<'_> {
                     stress.of_tag(tag).map(|factor| graph.with_constant(Binary::Multiply, shape, factor));
                 let is_early = graph.with_constant(Binary::Less, time, self.model.declared.step.per_year() as f64);
                 let factor = if early == later { later } else { graph.select(is_early, early, later) };
-                return graph.binary(Binary::Multiply, value, factor);
+                let scaled = graph.binary(Binary::Multiply, value, factor);
+                let Some(rise) = stress.persistency_rise_of(tag) else { return scaled };
+                let one = graph.constant(1.0);
+                let persistency = graph.binary(Binary::Subtract, one, value);
+                let persistency = graph.with_constant(Binary::Max, persistency, 0.0);
+                let fall = graph.with_constant(Binary::Multiply, persistency, rise);
+                let lowered = graph.binary(Binary::Subtract, value, fall);
+                let is_low = graph.with_constant(Binary::Less, value, HIGH_RECOVERY);
+                return graph.select(is_low, scaled, lowered);
             }
             Risk::Lapse => {
                 let factor = graph.with_constant(Binary::Multiply, shape, stress.lapse);

@@ -1,0 +1,173 @@
+//! Which tables and assumptions a model's tags move, and which flows its lapses pay.
+//!
+//! Both questions are answered from the formulas alone, by walking from a figure down to what it is made of.
+
+use crate::declared::Role;
+use crate::formulas::{Expr, ExprId, FormulaId, Formulas, PERIODS, Risk, Shape};
+use crate::operation::{Binary, Unary};
+use crate::product::Product;
+use std::collections::HashSet;
+
+/// How the figures use a table or an assumption.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Uses {
+    /// Somewhere a factor on one of the tags is as good as a factor on it.
+    pub under_a_tag: bool,
+    /// Somewhere none of the tags reaches it.
+    pub beyond_the_tags: bool,
+}
+
+impl Product {
+    /// The name of each assumption and table, with how the figures use it. Only the `tags` that are given count.
+    #[doc(hidden)]
+    pub fn uses_of_inputs(&self, tags: &[&str]) -> Vec<(&str, Uses)> {
+        let formulas = self.bound.formulas();
+        let declared = &formulas.declared;
+        let mut uses = vec![Uses::default(); declared.assumptions.len() + declared.tables.len()];
+        let roots = formulas.figures.iter().chain(&[PERIODS]);
+        let mut waiting: Vec<(ExprId, bool)> = roots.map(|&root| (formulas.formulas[root].body, false)).collect();
+        let mut visited = HashSet::new();
+        while let Some((term, is_under_a_tag)) = waiting.pop() {
+            if !visited.insert((term, is_under_a_tag)) {
+                continue;
+            }
+            let input = match *formulas.term(term) {
+                Expr::Assumption(assumption) => Some(assumption),
+                Expr::Lookup { table, .. } => Some(declared.assumptions.len() + table),
+                _ => None,
+            };
+            if let Some(input) = input {
+                uses[input].under_a_tag |= is_under_a_tag;
+                uses[input].beyond_the_tags |= !is_under_a_tag;
+            }
+            let is_tagged = match *formulas.term(term) {
+                Expr::Stressed(risk, ..) => tags.contains(&formulas.tag(risk)),
+                _ => false,
+            };
+            let scaled = formulas.scaled_parts(term);
+            for part in formulas.parts(term) {
+                waiting.push((part, (is_under_a_tag || is_tagged) && scaled.contains(&part)));
+            }
+        }
+        let assumptions = declared.assumptions.iter().map(|assumption| assumption.name.as_str());
+        let tables = declared.tables.iter().map(|table| table.name.as_str());
+        assumptions.chain(tables).zip(uses).collect()
+    }
+
+    /// Whether the model says what a mass lapse pays, if only that it pays nothing.
+    #[doc(hidden)]
+    pub fn states_surrender_value(&self) -> bool {
+        let formulas = self.bound.formulas();
+        let formula = &formulas.formulas[formulas.surrender_value];
+        formula.is_named || formulas.number(formula.body).is_none()
+    }
+
+    /// The names of the outflows that rise with their own period's lapse rate, other than expenses.
+    #[doc(hidden)]
+    pub fn outflows_on_lapse(&self) -> Vec<&str> {
+        let formulas = self.bound.formulas();
+        let mut names = Vec::new();
+        for flow in &formulas.flows {
+            let figure = &formulas.declared.figures[flow.figure];
+            if figure.role == Role::Outflow && formulas.rises_with_lapses(formulas.formulas[flow.series].body) {
+                names.push(figure.name.as_str());
+            }
+        }
+        names
+    }
+
+    /// Whether any flow differs from path to path before it is discounted. Only such a product can hold an option.
+    #[doc(hidden)]
+    pub fn flows_depend_on_path(&self) -> bool {
+        let formulas = self.bound.formulas();
+        let is_cash = |figure: usize| formulas.declared.figures[figure].role < Role::Net;
+        let mut cash_flows = formulas.flows.iter().filter(|flow| is_cash(flow.figure));
+        cash_flows.any(|flow| self.bound.model.schedule.plans[flow.series].reads_market)
+    }
+}
+
+impl Formulas {
+    fn tag(&self, risk: Risk) -> &str {
+        match risk {
+            Risk::Other(tag) => &self.declared.tags[tag],
+            _ => Risk::STANDARD.iter().find(|(_, standard)| *standard == risk).map_or("", |(name, _)| name),
+        }
+    }
+
+    /// The formula that a term reads, if it reads one.
+    fn read_by(&self, term: ExprId) -> Option<FormulaId> {
+        match *self.term(term) {
+            Expr::Value(formula) | Expr::Series(formula, _) => Some(formula),
+            _ => None,
+        }
+    }
+
+    /// The body of the formula that a term reads, unless that is a recursion, whose value builds up over time.
+    fn plain_body(&self, term: ExprId) -> Option<ExprId> {
+        let formula = &self.formulas[self.read_by(term)?];
+        let is_recursion = matches!(formula.shape, Shape::Series(ends) if ends != [None; 2]);
+        (!is_recursion).then_some(formula.body)
+    }
+
+    /// All that a term is made of: its operands, and the statements of any formula that it reads.
+    fn parts(&self, term: ExprId) -> Vec<ExprId> {
+        let mut parts = self.term(term).operands();
+        if let Some(formula) = self.read_by(term).map(|formula| &self.formulas[formula]) {
+            parts.push(formula.body);
+            if let Shape::Series(ends) = formula.shape {
+                parts.extend(ends.into_iter().flatten().map(|end| self.formulas[end].body));
+            }
+        }
+        parts
+    }
+
+    /// Those of its parts on which a factor on the term can be taken to act. That is not so of `rate` in `1 + rate`.
+    fn scaled_parts(&self, term: ExprId) -> Vec<ExprId> {
+        match *self.term(term) {
+            Expr::Binary(Binary::Add | Binary::Subtract, left, right)
+                if self.number(left).is_some() || self.number(right).is_some() =>
+            {
+                Vec::new()
+            }
+            Expr::Binary(
+                Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Min | Binary::Max,
+                left,
+                right,
+            )
+            | Expr::If(_, left, right) => vec![left, right],
+            Expr::Binary(Binary::Divide, part, _)
+            | Expr::Unary(Unary::Negate | Unary::Monthly, part)
+            | Expr::Stressed(_, part, _)
+            | Expr::Shared(part) => vec![part],
+            _ => self.plain_body(term).into_iter().collect(),
+        }
+    }
+
+    /// It takes every factor to be above zero, and looks into no recursion.
+    fn rises_with_lapses(&self, root: ExprId) -> bool {
+        let mut waiting = vec![(root, true)];
+        let mut visited = HashSet::new();
+        while let Some((term, rises)) = waiting.pop() {
+            if !visited.insert((term, rises)) {
+                continue;
+            }
+            match *self.term(term) {
+                Expr::Stressed(Risk::Lapse, ..) if rises => return true,
+                Expr::Stressed(Risk::Lapse | Risk::Expenses, ..) => {}
+                Expr::Binary(Binary::Subtract | Binary::Divide, left, right) => {
+                    waiting.extend([(left, rises), (right, !rises)]);
+                }
+                Expr::Binary(Binary::Add | Binary::Multiply | Binary::Min | Binary::Max, left, right)
+                | Expr::If(_, left, right) => waiting.extend([(left, rises), (right, rises)]),
+                Expr::Unary(Unary::Negate, part) => waiting.push((part, !rises)),
+                Expr::Binary(Binary::Power, part, _)
+                | Expr::Unary(Unary::Monthly | Unary::Exp | Unary::Ln | Unary::Sqrt, part)
+                | Expr::Stressed(_, part, _)
+                | Expr::Shared(part) => waiting.push((part, rises)),
+                _ => waiting.extend(self.plain_body(term).map(|body| (body, rises))),
+            }
+        }
+        false
+    }
+}
