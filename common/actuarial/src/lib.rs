@@ -26,6 +26,7 @@ mod economy;
 mod estimate;
 mod exits;
 mod explain;
+mod extrapolation;
 mod hull_white;
 mod indices;
 mod ledger;
@@ -63,7 +64,8 @@ pub use stress::Stress;
 pub use svensson::Svensson;
 #[doc(hidden)]
 pub use {
-    amendments::Rates2027,
+    amendments::{Curves2027, Rates2027},
+    extrapolation::{Extrapolation, LongEnd},
     indices::{Index, Indices},
 };
 
