@@ -5,6 +5,7 @@ use crate::grouping::Method;
 use crate::inputs::{Fingerprint, Portfolio, Reader, ResultSet};
 use crate::output::ensure_writable;
 use crate::run::Run;
+use crate::validation::check_challenge;
 use crate::{Error, Job, Result, text};
 
 /// What a check found.
@@ -22,6 +23,9 @@ pub fn check(job: &Job) -> Result<Checked> {
     let (run, mut faults) = Run::resolve_partly(job)?;
     let mut note = |result: Result<()>| faults = both(faults.clone().map_or(Ok(()), Err), result).err();
     note(Method::new(&run.settings.compress).map(drop));
+    if run.settings.compress.points.is_some() || run.settings.compress.tolerance.is_some() {
+        check_challenge(&run);
+    }
     let reader = Reader { attributes: &run.settings.compress.attributes, set_aside: true, ..run.reader() };
     let (portfolio, results) = run.open(&reader, true);
     let mut totals = String::new();

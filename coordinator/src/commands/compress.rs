@@ -8,7 +8,9 @@ use crate::output::{
 };
 use crate::run::Run;
 use crate::settings::Use;
-use crate::validation::{Reference, challenges, check_tolerance, search};
+use crate::validation::{
+    Criteria, Fit, Reference, challenges, check_challenge, check_tolerance, control_totals, search,
+};
 use crate::valuation::Valuer;
 use crate::{Error, Job, Outcome, Result, text};
 use modelpoint_actuarial::Stress;
@@ -25,6 +27,7 @@ pub fn compress(job: &Job) -> Result<Outcome> {
     }
     let mut folder = Folder::prepare(&job.out)?;
     let _span = run.span.enter();
+    check_challenge(&run);
     let dataset = Dataset::load(&run, "compress", 0)?;
     let training = dataset.for_fitting(searched.is_some())?;
     let portfolio = &dataset.portfolio;
@@ -55,17 +58,22 @@ pub fn compress(job: &Job) -> Result<Outcome> {
         fitted.extend(features.add_probes(&Valuer { run: &run, pool: training.pool, portfolio: &points.portfolio })?);
         reference.kept = Some(features.choose(keep, run.settings.seed));
     }
-    let mut validation = reference.compare(&points, &fitted)?;
+    let controls = control_totals(&training, &points)?;
+    let fit = Fit::new(&training, &points, &fitted, &dataset.results, &controls)?;
+    let seen = fit.seen_by_its_run(&training, &points, fitted, &dataset.results)?;
+    let mut validation = reference.compare(&points, &seen)?;
     let kept = economy.as_ref().zip(reference.kept.as_ref());
     kept.inspect(|(economy, kept)| validation.compare_economy(economy, kept));
-    validation.controls = reference.control_totals(&points)?;
-    let verdict = validation.verdict(settings.tolerance.as_ref());
+    validation.controls = controls;
+    validation.coverage = reference.coverage();
+    let verdict = validation.verdict(&Criteria::of(&run.settings));
+    verdict.warn(&run);
 
     run.timeline.begin("write");
     folder.bytes(POINTS_FILE, &points.content)?;
     write_membership(&run, &points, portfolio, &groups, &mut folder)?;
     write_formats(&run, portfolio, &points, &mut folder)?;
-    write_validation(&mut validation, &mut folder)?;
+    write_validation(&mut validation, &verdict, &mut folder)?;
     let count = text::counted(points.list.len(), "model point");
     let mut summary = format!("{verdict}Compressed {} to {count}, by {}.\n", portfolio.size_in_words(), method.preset);
     if !trials.is_empty() && run.assumptions.products.is_empty() {
@@ -98,6 +106,7 @@ pub fn compress(job: &Job) -> Result<Outcome> {
         "method": method,
         "search": trials,
         "verdict": verdict,
+        "fit": fit,
     });
     summary += &folder.commit(&run, "compress", Some(portfolio), results)?;
     Ok(Outcome { summary, within_tolerance: verdict.within_tolerance })

@@ -5,7 +5,7 @@ use crate::inputs::{PathResults, PathTable, Portfolio, Rates, read_path_results}
 use crate::output::{Folder, kept_paths_report, write_kept, write_martingale, write_scenarios, write_validation};
 use crate::run::Run;
 use crate::settings::{CompressSettings, Use};
-use crate::validation::{Reference, Validation, challenges, check_tolerance};
+use crate::validation::{Criteria, Reference, Seen, Validation, challenges, check_challenge, check_tolerance};
 use crate::valuation::{PathSet, Valuer};
 use crate::{Error, Job, Outcome, Result, text};
 use modelpoint_actuarial::Stress;
@@ -87,6 +87,7 @@ fn imported(run: &Run, economy: &PathEconomy, keep: usize) -> Result<Vec<PathRes
 fn keep_for_portfolio(run: &Run, keep: usize) -> Result<Outcome> {
     let (folder, _span) = (Folder::prepare(&run.job.out)?, run.span.enter());
     let stated = run.settings.economy.as_ref().and_then(|economy| economy.hull_white.as_ref()?.years);
+    check_challenge(run);
     let dataset = Dataset::load(run, "scenarios", stated.map_or(0, |years| years.years()))?;
     let (training, portfolio) = (dataset.for_testing(), &dataset.portfolio);
     let economy = PathEconomy::new(run, portfolio.years())?;
@@ -96,12 +97,13 @@ fn keep_for_portfolio(run: &Run, keep: usize) -> Result<Outcome> {
     let fitted = probe(&dataset.for_fitting(false)?, &mut features)?;
 
     run.timeline.begin("validate");
-    let reference = Reference::new(&training, portfolio, &run.assumptions.scenarios, &[], run.paths())?;
+    let reference = Reference::new(&training, &run.assumptions.scenarios, &[], run.paths())?;
     let mut reference = reference.facing_on_all(challenges(run))?;
     reference.base().inspect(|base| features.add_valuation(base, true));
     let kept = features.choose(keep, run.settings.seed);
     reference.kept = Some(kept.clone());
-    let validation = reference.compare_values(portfolio, &fitted)?;
+    let mut validation = reference.compare_values(portfolio, &Seen::in_this_run(fitted, &[]))?;
+    validation.coverage = reference.coverage();
     conclude(run, Some(portfolio), Kept { economy: &economy, paths: &kept, results: &results }, validation, folder)
 }
 
@@ -133,10 +135,11 @@ fn conclude(
     let Kept { economy, paths, results } = kept;
     validation.compare_path_results(results, [&economy.all, paths]);
     validation.compare_economy(economy, paths);
-    let verdict = validation.verdict(run.settings.compress.tolerance.as_ref());
+    let verdict = validation.verdict(&Criteria::of(&run.settings));
+    verdict.warn(run);
     run.timeline.begin("write");
     write_kept(run, &economy.table, paths, &mut folder)?;
-    write_validation(&mut validation, &mut folder)?;
+    write_validation(&mut validation, &verdict, &mut folder)?;
     let (count, all) = (paths.paths.len(), economy.all.paths.len());
     let mut summary = format!("{verdict}Kept {} of {}.\n", text::count(count), text::counted(all, "path"));
     summary += &write_martingale(run, &mut folder)?;

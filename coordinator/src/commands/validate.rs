@@ -1,64 +1,76 @@
 //! The `validate` command: tests points that were made elsewhere.
 
-use crate::grouping::{Dataset, PathEconomy, Points, seen_stresses};
+use crate::grouping::{Dataset, FittedPaths, PathEconomy, Points};
 use crate::inputs::{Fingerprint, ResultSet};
-use crate::output::{Evidence, Folder, RECORD, Record, effective_settings, way, write_martingale, write_validation};
+use crate::output::{Evidence, Folder, RECORD, Record, recorded_totals, way, write_martingale, write_validation};
 use crate::run::Run;
 use crate::settings::Use;
-use crate::validation::{Reference, Validation, challenges, check_tolerance};
+use crate::validation::{
+    Comparison, Criteria, Fit, Reference, Seen, Validation, challenges, check_challenge, check_tolerance,
+    control_totals, seen_by_earlier_release, seen_without_record,
+};
 use crate::valuation::PathSet;
 use crate::{Error, Job, Outcome, Result, text};
 use modelpoint_worker::storage::Location;
 use serde_json::json;
 use std::path::Path;
 
-/// Only a fit gives a scenario's figures as closely as this.
-const FITTED_ERROR: f64 = 1e-5;
+const NO_RECORD: &str =
+    "No record of these points lies beside them. A scenario is held out only if they were not fitted to it.";
+
+/// What lies beside the points and shows what they were fitted to.
+enum Provenance {
+    /// The record of their fit. `same_basis` has the words for it if that was to this portfolio and basis.
+    Recorded {
+        seen: Seen,
+        same_basis: Option<&'static str>,
+    },
+    /// The totals that a release wrote which kept no such record.
+    Totals(Vec<Comparison>),
+    Unknown,
+}
 
 /// Values a file of points and the portfolio under the run's scenarios, and compares them.
 ///
 /// The points need the portfolio's columns and a policy count. Every figure counts as held out, unless the points
-/// were fitted to this very portfolio and basis.
+/// were fitted to it. The run.json beside them says what they were fitted to.
 pub fn validate(job: &Job, path: &Path) -> Result<Outcome> {
     let run = Run::resolve(job)?;
     let mut folder = Folder::prepare(&job.out)?;
     let file = Points::open(&run, path)?;
     let _span = run.span.enter();
+    check_challenge(&run);
     let dataset = Dataset::load(&run, "validate", file.years())?;
-    let (portfolio, same_basis) = (&dataset.portfolio, has_same_basis(&run, &path.into()));
-    let is_fitted = same_basis == Some(true);
-    let training =
-        if is_fitted { dataset.for_fitting(run.settings.compress.points.is_none())? } else { dataset.for_testing() };
+    let portfolio = &dataset.portfolio;
     check_tolerance(&run, dataset.imported_names())?;
 
     let points = Points::given(file, portfolio, !dataset.results.is_empty())?;
     if let Some(stranger) = points.portfolio.segments.iter().find(|segment| portfolio.segment(&segment.key).is_none()) {
         tracing::warn!("the points have a segment that the portfolio lacks: {}", stranger.name());
     }
-    let held_out: Vec<ResultSet> =
-        dataset.results.iter().map(|set| ResultSet { purpose: Use::Validate, ..set.clone() }).collect();
-    let mut reference = Reference::of(&training, &held_out)?.facing(challenges(&run))?;
+    let controls = control_totals(&dataset.for_testing(), &points)?;
+    let (provenance, fitted_paths) = provenance(&dataset, &points, &controls, &path.into())?;
+    let training = dataset.with_paths(fitted_paths);
+    let mut reference = Reference::of(&training, &dataset.results)?.facing(challenges(&run))?;
     reference.kept = PathSet::kept_beside(&run, &path.into())?;
-    let mut validation = reference.compare(&points, &[])?;
-    validation.attributes.iter_mut().for_each(|attribute| attribute.purpose = Use::Validate);
-    if same_basis.unwrap_or_else(|| looks_fitted(&validation)) {
-        reference.results = &dataset.results;
-        validation = reference.compare(&points, &seen_stresses(&run, true))?;
-        let why = if is_fitted { "the record beside the points shows" } else { "errors this small show" };
-        let why = format!("{why} that they were fitted to this portfolio and basis");
-        validation.not_held_out.insert(0, (validation.totals[0].scenario.clone(), why));
-    }
+    let (mut validation, is_fitted) = compare(&run, &reference, &points, &dataset.results, &provenance)?;
     if let Some(kept) = &reference.kept {
         validation.compare_economy(&PathEconomy::new(&run, portfolio.years())?, kept);
     }
-    validation.controls = reference.control_totals(&points)?;
-    let verdict = validation.verdict(run.settings.compress.tolerance.as_ref());
+    validation.controls = controls;
+    validation.coverage = reference.coverage();
+    let verdict = validation.verdict(&Criteria::of(&run.settings));
+    verdict.warn(&run);
 
     run.timeline.begin("write");
-    write_validation(&mut validation, &mut folder)?;
+    write_validation(&mut validation, &verdict, &mut folder)?;
     let count = points.portfolio.rows();
-    let mut summary =
-        format!("{verdict}Validated {} against {}.\n", text::counted(count, "model point"), portfolio.size_in_words());
+    let has_record = !matches!(provenance, Provenance::Unknown);
+    let mut summary = verdict.to_string();
+    if !has_record {
+        summary += &format!("{NO_RECORD}\n");
+    }
+    summary += &format!("Validated {} against {}.\n", text::counted(count, "model point"), portfolio.size_in_words());
     summary += &write_martingale(&run, &mut folder)?;
     let evidence = Evidence {
         training: &training,
@@ -69,53 +81,91 @@ pub fn validate(job: &Job, path: &Path) -> Result<Outcome> {
         clusters: None,
         trials: &[],
     };
-    let warning =
-        "No record of these points lies beside them. A scenario is held out only if they were not fitted to it.";
-    folder.report.insert(evidence.report()?).warnings.extend(same_basis.is_none().then(|| warning.into()));
+    let report = folder.report.insert(evidence.report()?);
+    if !has_record {
+        report.warnings.push(NO_RECORD.into());
+    }
     let source = points.portfolio.sources.first().ok_or_else(|| Error::Input("there are no points".into()))?;
     let results = json!({
         "points": count,
         "points_file": source.origin().name,
         "points_from_here": way(&job.out, path),
+        "points_have_record": has_record,
         "fitted_to_this_basis": is_fitted,
+        "fitted_paths": training.paths.listed(),
         "verdict": verdict,
     });
     summary += &folder.commit(&run, "validate", Some(portfolio), results)?;
     Ok(Outcome { summary, within_tolerance: verdict.within_tolerance })
 }
 
-/// Whether the points were made from the run's own policies and assumptions, if the record of their making lies
-/// beside them.
-fn has_same_basis(run: &Run, points: &Location) -> Option<bool> {
-    let (record, content) = (Record::read(&points.parent().join(RECORD)).ok()?, Fingerprint::of_file("", points).ok()?);
-    record.outputs.iter().find(|output| output.blake3 == content.blake3 && record.command == "compress")?;
-    let (settings, inputs) = (effective_settings(run), run.inputs.fingerprints());
-    // A file is known by its hash, wherever it lies now.
-    let by_content = |value: &serde_json::Value, files: &[Fingerprint]| {
-        files.iter().fold(value.to_string(), |text, file| text.replace(&json!(file.path).to_string(), &file.blake3))
+/// What the folder of the points' `file` shows, and the run's paths that they were fitted to.
+fn provenance(
+    dataset: &Dataset,
+    points: &Points,
+    controls: &[Comparison],
+    file: &Location,
+) -> Result<(Provenance, FittedPaths)> {
+    let training = dataset.for_testing();
+    let unknown = (Provenance::Unknown, training.paths.clone());
+    let place = file.parent().join(RECORD);
+    let Some(record) = Record::read(&place).ok().filter(|record| record.command == "compress") else {
+        return Ok(unknown);
     };
-    let basis = |settings: &serde_json::Value| {
-        let fitted: Vec<_> =
-            settings["results"].as_array().into_iter().flatten().filter(|set| set["use"] == "calibrate").collect();
-        json!([
-            settings["valuation_date"],
-            settings["portfolio"]["path"],
-            settings["products"],
-            settings["economy"],
-            fitted
-        ])
-    };
-    let is_unchanged = |then: &Fingerprint| inputs.iter().all(|now| now.path != then.path || now.blake3 == then.blake3);
-    // A portfolio of several files has a pattern for its path.
-    let is_named = |file: &&Fingerprint| record.settings.to_string().contains(&json!(file.path).to_string());
-    let has_same_parts = record.inputs.iter().filter(|file| !is_named(file)).all(is_unchanged);
-    Some(
-        has_same_parts
-            && by_content(&basis(&settings), &inputs) == by_content(&basis(&record.settings), &record.inputs),
-    )
+    if let Some(fit) = record.results.get("fit") {
+        return Ok(match Fit::read(fit, &place)?.recognise(&training, points, &dataset.results, controls)? {
+            Some(found) => (Provenance::Recorded { seen: found.seen, same_basis: found.same_basis }, found.paths),
+            None => unknown,
+        });
+    }
+    let content = Fingerprint::of_file("", file).ok();
+    let is_of_these =
+        record.outputs.iter().any(|output| content.as_ref().is_some_and(|file| file.blake3 == output.blake3));
+    let has_as_many = record.results["points"] == points.portfolio.rows();
+    match recorded_totals(&file.parent()) {
+        Ok(totals) if is_of_these || has_as_many => {
+            let was_searched = record.settings["compress"]["points"].is_null();
+            Ok((Provenance::Totals(totals), dataset.for_fitting(was_searched)?.paths))
+        }
+        _ => Ok(unknown),
+    }
 }
 
-fn looks_fitted(validation: &Validation) -> bool {
-    let first = validation.totals.iter().take_while(|total| total.scenario == validation.totals[0].scenario);
-    first.take(7).all(|total| total.judged_error() < FITTED_ERROR)
+/// The comparisons, each labelled by whether it was fitted, and whether a record shows that the base was.
+fn compare(
+    run: &Run,
+    reference: &Reference,
+    points: &Points,
+    results: &[ResultSet],
+    provenance: &Provenance,
+) -> Result<(Validation, bool)> {
+    let inferred;
+    let (seen, same_basis) = match provenance {
+        Provenance::Recorded { seen, same_basis } => (seen, *same_basis),
+        Provenance::Totals(recorded) => {
+            let totals = reference.compare(points, &Seen::default())?.totals;
+            inferred = seen_by_earlier_release(run, &totals, recorded);
+            let is_first_fitted = totals.first().is_some_and(|total| inferred.repeats.contains_key(&total.scenario));
+            (&inferred, is_first_fitted.then_some("this portfolio and basis"))
+        }
+        Provenance::Unknown => {
+            let unlabelled = reference.compare(points, &Seen::default())?;
+            let Some(seen) = seen_without_record(run, &unlabelled.totals, results) else {
+                return Ok((unlabelled, false));
+            };
+            inferred = seen;
+            (&inferred, None)
+        }
+    };
+    let mut validation = reference.compare(points, seen)?;
+    // Whoever runs this command expects even the base to be a test.
+    if let Some(first) = validation.totals.first().filter(|total| total.purpose == Use::Calibrate)
+        && validation.not_held_out.iter().all(|(scenario, _)| *scenario != first.scenario)
+    {
+        let on_record =
+            same_basis.map(|words| format!("the record beside the points shows that they were fitted to {words}"));
+        let reason = on_record.or_else(|| seen.repeats.get(&first.scenario).cloned());
+        validation.not_held_out.splice(..0, reason.map(|reason| (first.scenario.clone(), reason)));
+    }
+    Ok((validation, same_basis.is_some()))
 }

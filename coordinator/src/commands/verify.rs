@@ -4,7 +4,8 @@ use super::value::value_run;
 use crate::inputs::Fingerprint;
 use crate::output::{RECORD, Reconciled, Record, differ, follow, reconcile};
 use crate::run::Run;
-use crate::validation::{Recheck, Verdict, recheck};
+use crate::settings::Methods;
+use crate::validation::{Criteria, PathsOnRecord, Recheck, Verdict, recheck};
 use crate::{Engine, Error, Job, Result, text};
 use modelpoint_worker::storage::Location;
 use serde_json::{Value, json};
@@ -55,8 +56,14 @@ pub fn verify(job: &Job, full: bool) -> Result<String> {
         [] => String::new(),
         names => format!("\nNOT CHECKED, as {RECORD} does not list them: {}.", names.join(", ")),
     };
+    let methods = if record.methods_version < Methods::CURRENT {
+        "\nAn earlier release wrote it, and it was checked by that one's methods. A new run may correct its time value, its \
+         Solvency II figures and its verdict."
+    } else {
+        ""
+    };
     let files = text::counted(inputs.len() + outputs.len(), "file");
-    Ok(format!("Verified {folder}: {files} unchanged.{figures}\nRead, besides its outputs:{read}{unlisted}"))
+    Ok(format!("Verified {folder}: {files} unchanged.{figures}{methods}\nRead, besides its outputs:{read}{unlisted}"))
 }
 
 fn change(location: &Location, recorded: &Fingerprint) -> Option<String> {
@@ -67,12 +74,13 @@ fn change(location: &Location, recorded: &Fingerprint) -> Option<String> {
 }
 
 fn validation(job: &Job, record: &Record, points: &Location, full: bool) -> Result<String> {
-    let (folder, run) = (Location::from(job.out.as_path()), Run::recorded(job, record.settings.clone())?);
+    let (folder, run) =
+        (Location::from(job.out.as_path()), Run::recorded(job, record.settings.clone(), record.methods_version)?);
     let (points, made_them) = (points.to_string(), record.command == "compress");
     let how = Recheck {
         points: Path::new(&points),
         made_them,
-        has_fitted_paths: made_them || record.results["fitted_to_this_basis"] == true,
+        fitted_paths: fitted_paths(record),
         was_challenged: record.results["verdict"].get("worst_challenge").is_some(),
         full,
     };
@@ -81,11 +89,7 @@ fn validation(job: &Job, record: &Record, points: &Location, full: bool) -> Resu
     faults.extend(other_counts("portfolio", &counts["portfolio"], &record.portfolio));
     faults.extend(other_counts("results", &counts["results"], &record.results));
     if faults.is_empty() {
-        faults = other_verdict(
-            &validation.verdict(run.settings.compress.tolerance.as_ref()),
-            &record.results["verdict"],
-            full,
-        );
+        faults = other_verdict(&validation.verdict(&Criteria::of(&run.settings)), &record.results["verdict"], full);
     }
     conclude(&folder, faults)?;
     let policies = if full { ", and the policies their totals" } else { "" };
@@ -93,6 +97,16 @@ fn validation(job: &Job, record: &Record, points: &Location, full: bool) -> Resu
         " The points give the {} on record{policies}. The verdict and the counts hold.",
         text::counted(figures, "estimate")
     ))
+}
+
+fn fitted_paths(record: &Record) -> PathsOnRecord {
+    match serde_json::from_value(record.results["fitted_paths"].clone()) {
+        Ok(paths) => PathsOnRecord::Listed(paths),
+        Err(_) if record.command == "compress" || record.results["fitted_to_this_basis"] == true => {
+            PathsOnRecord::Chosen
+        }
+        Err(_) => PathsOnRecord::Listed(Vec::new()),
+    }
 }
 
 fn valuation(mut job: Job, record: &Record) -> Result<String> {
@@ -103,7 +117,7 @@ fn valuation(mut job: Job, record: &Record) -> Result<String> {
         if record.results["engine"] == "analytic" { Engine::Analytic } else { Engine::Full },
     );
     job.by = serde_json::from_value(record.results["by"].clone()).unwrap_or_default();
-    value_run(&Run::recorded(&job, record.settings.clone())?)?;
+    value_run(&Run::recorded(&job, record.settings.clone(), record.methods_version)?)?;
     let again = Location::from(scratch.path());
     let tables = record
         .outputs
@@ -156,10 +170,16 @@ fn other_verdict(verdict: &Verdict, then: &Value, full: bool) -> Vec<String> {
         _ => now == then,
     };
     let has_no_segments = |key: &str| {
-        !full && ["worst_segment", "worst_group", "tightest"].contains(&key) && then[key]["estimate"] == 0.0
+        let is_of_a_part = ["worst_segment", "worst_challenge_segment", "worst_group", "tightest"].contains(&key);
+        !full && is_of_a_part && then[key]["estimate"] == 0.0
     };
-    let keys =
-        now.as_object().into_iter().flatten().filter(|(key, _)| !key.starts_with("not_") && !has_no_segments(key));
+    // The lists of figures follow from those that were reconciled. The others are known only from the policies.
+    let is_compared = |key: &str| match key {
+        "failures" | "beyond_under_challenge" | "not_covered" | "not_held_out" => false,
+        "never_tested" | "paths" | "failure_count" | "immaterial_count" => full,
+        _ => !has_no_segments(key),
+    };
+    let keys = now.as_object().into_iter().flatten().filter(|(key, _)| is_compared(key));
     let keys = keys
         .filter(|(key, _)| then.get(key).is_some() || ["within_tolerance", "worst_held_out"].contains(&key.as_str()));
     let brief = |value: &Value| value.get("error").unwrap_or(value).to_string();

@@ -16,10 +16,11 @@ mod weights;
 
 pub(crate) use choice::Group;
 pub(crate) use compression::Compression;
-pub(crate) use features::{FeatureSet, seen_stresses};
+pub(crate) use features::{FeatureSet, field, seen_stresses};
 pub(crate) use kept_paths::{PathEconomy, PathFeatures};
 pub(crate) use method::Method;
 pub(crate) use partition::Division;
+pub(crate) use paths::FittedPaths;
 pub(crate) use points::{POINTS_FILE, Points, unused_name};
 pub(crate) use robustness::probes;
 pub(crate) use space::{EmbeddedSegment, tally};

@@ -72,6 +72,13 @@ impl FittedPaths {
         self.whole.as_ref().map_or_else(|| [&self.typical[..], &self.searched].concat(), |whole| whole.paths.clone())
     }
 
+    /// All that are seen one by one, ascending.
+    pub fn listed(&self) -> Vec<u32> {
+        let mut paths = [&self.typical[..], &self.extreme, &self.searched].concat();
+        paths.sort_unstable();
+        paths
+    }
+
     pub fn contains(&self, path: u32) -> bool {
         [&self.typical, &self.extreme, &self.searched].iter().any(|paths| paths.contains(&path))
     }

@@ -84,7 +84,8 @@ impl<'a> Dataset<'a> {
         self.with_paths(FittedPaths::none(self.run))
     }
 
-    fn with_paths(&self, paths: FittedPaths) -> TrainingSet<'_> {
+    /// For points of which it is known which paths they were fitted to.
+    pub fn with_paths(&self, paths: FittedPaths) -> TrainingSet<'_> {
         TrainingSet {
             run: self.run,
             pool: &self.pool,

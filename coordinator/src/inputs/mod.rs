@@ -10,8 +10,8 @@ mod results;
 mod warnings;
 
 pub(crate) use assumptions::{
-    Assumptions, Generator, Given, Martingale, Metrics, NET, PathTable, RISKS, Rates, Scenario, Shock, Solvency2,
-    Statistic, as_given, weights_in, with_generated,
+    Assumptions, Generator, Given, Martingale, Metrics, Module, NET, PathTable, PathUse, RISKS, RULES_OF_2027, Rates,
+    Scenario, Shock, Solvency2, Statistic, as_given, warn_of_hollow_challenge, weights_in, with_generated,
 };
 pub(crate) use content::{Content, Fingerprint, read_bytes, unreadable};
 pub(crate) use files::{Inputs, Places};

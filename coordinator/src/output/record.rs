@@ -2,6 +2,7 @@
 
 use crate::inputs::{Fingerprint, Portfolio, read_bytes};
 use crate::run::Run;
+use crate::settings::Methods;
 use crate::{Error, Result};
 use modelpoint_worker::storage::Location;
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,8 @@ pub(crate) const RECORD: &str = "run.json";
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
     pub format_version: u32,
+    #[serde(default = "Methods::first")]
+    pub methods_version: Methods,
     pub program: String,
     pub command: String,
     pub run_id: String,
@@ -70,6 +73,7 @@ impl Record {
     ) -> Self {
         Self {
             format_version: FORMAT_VERSION,
+            methods_version: run.settings.methods,
             program: concat!("modelpoint ", env!("CARGO_PKG_VERSION")).into(),
             command: command.into(),
             run_id: run.id.clone(),

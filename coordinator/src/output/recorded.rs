@@ -1,11 +1,11 @@
 //! Sets a validation that was computed again beside the one that an output folder holds.
 
 use super::record::Record;
-use super::validation::{Table, tables};
+use super::validation::{CASH_FLOWS_FILE, CONTROLS_FILE, TOTALS_FILE, TOTALS_HEADER, tables};
 use crate::Result;
 use crate::inputs::read_bytes;
-use crate::settings::Use;
-use crate::validation::Validation;
+use crate::settings::{Methods, Use};
+use crate::validation::{Comparison, Validation};
 use modelpoint_tables::{ReadOptions, Source};
 use modelpoint_worker::storage::Location;
 use std::collections::HashMap;
@@ -40,25 +40,35 @@ fn key(header: &[&str], cells: impl IntoIterator<Item = String>) -> Vec<String> 
         .collect()
 }
 
-fn read(folder: &Location, Table { file, header, .. }: &Table) -> Result<HashMap<Vec<String>, Recorded>> {
+/// Each line, with its key.
+fn read(folder: &Location, file: &str, header: &[&str]) -> Result<Vec<(Vec<String>, Recorded)>> {
     let source = Source::from_bytes(
         file,
         read_bytes(&folder.join(file), false)?,
         &ReadOptions::default().expecting(["estimate"]),
     )?;
     let columns = header.iter().map(|name| source.require(name)).collect::<std::result::Result<Vec<_>, _>>()?;
-    let (purpose, figures) = (source.require("use")?, [source.require("actual")?, source.require("estimate")?]);
+    let purpose = source.find("use")?;
+    let figures = [source.require("actual")?, source.require("estimate")?];
     let lines = source.read(|chunk| {
         let [actual, estimate] = figures.map(|column| chunk.numbers(column));
         let line = |row: usize| {
-            let purpose =
-                if chunk.column(purpose).text(row) == Use::Calibrate.name() { Use::Calibrate } else { Use::Validate };
+            let is_fitted = purpose.is_some_and(|column| chunk.column(column).text(row) == Use::Calibrate.name());
+            let purpose = if is_fitted { Use::Calibrate } else { Use::Validate };
             let cells = columns.iter().map(|&column| chunk.column(column).text(row));
             (key(header, cells), Recorded { purpose, actual: actual[row], estimate: estimate[row] })
         };
         (0..chunk.rows()).map(line).collect()
     })?;
-    Ok(lines.into_iter().collect())
+    Ok(lines)
+}
+
+/// The lines of a folder's validation.csv, which has no gross amounts.
+pub(crate) fn recorded_totals(folder: &Location) -> Result<Vec<Comparison>> {
+    let comparison = |(key, line): (Vec<String>, Recorded)| {
+        Comparison::new(&key[0], line.purpose, &key[1], [line.actual, line.estimate, line.actual.abs()])
+    };
+    Ok(read(folder, TOTALS_FILE, TOTALS_HEADER)?.into_iter().map(comparison).collect())
 }
 
 /// Compares each figure, and gives `validation` the standings on record. Unless it is `full`, and so has the
@@ -71,8 +81,13 @@ pub(crate) fn reconcile(
 ) -> Result<Reconciled> {
     let mut found = Reconciled::default();
     for table in tables(validation) {
+        if record.methods_version == Methods::FIRST && [CASH_FLOWS_FILE, CONTROLS_FILE].contains(&table.file) {
+            // Its verdict did not rest on these.
+            continue;
+        }
         let is_listed = record.outputs.iter().any(|output| output.path == table.file);
-        let mut recorded = if is_listed { read(folder, &table)? } else { HashMap::new() };
+        let lines = if is_listed { read(folder, table.file, table.header)? } else { Vec::new() };
+        let mut recorded: HashMap<Vec<String>, Recorded> = lines.into_iter().collect();
         for (cells, now) in table.lines {
             let key = key(table.header, cells);
             let (place, then) = (format!("{}, {}", table.file, key.join(", ")), recorded.remove(&key));

@@ -3,7 +3,7 @@
 use super::folder::Folder;
 use super::rows::{Rows, Value};
 use crate::Result;
-use crate::validation::{Comparison, Validation};
+use crate::validation::{Comparison, Validation, Verdict};
 use modelpoint_tables::Frame;
 
 /// One line of a table: the cells that say which figure it is, and that figure.
@@ -28,8 +28,13 @@ fn within(comparisons: &mut [(String, Comparison)]) -> Vec<Line<'_>> {
     comparisons.iter_mut().map(|(name, own)| ([name.clone()].into_iter().chain(cells(own)).collect(), own)).collect()
 }
 
+pub(super) const TOTALS_FILE: &str = "validation.csv";
+pub(super) const TOTALS_HEADER: &[&str] = &["scenario", "use", "metric"];
+pub(super) const CASH_FLOWS_FILE: &str = "validation_cashflows.csv";
+pub(super) const CONTROLS_FILE: &str = "control_totals.csv";
+
 /// Those that a verdict rests on.
-pub(super) fn tables(validation: &mut Validation) -> [Table<'_>; 8] {
+pub(super) fn tables(validation: &mut Validation) -> [Table<'_>; 10] {
     let Validation {
         totals: own,
         attributes,
@@ -40,6 +45,8 @@ pub(super) fn tables(validation: &mut Validation) -> [Table<'_>; 8] {
         paths,
         economy,
         capital,
+        cash_flows,
+        controls,
         ..
     } = validation;
     let paths = paths.iter_mut().map(|row| {
@@ -47,10 +54,14 @@ pub(super) fn tables(validation: &mut Validation) -> [Table<'_>; 8] {
         (vec![scenario, purpose, row.statistic.name().into(), row.path.clone(), metric], &mut row.comparison)
     });
     let capital = capital.iter_mut().map(|own| (vec![own.metric.clone(), own.purpose.name().into()], own));
-    let (plain, by_segment) = (&["scenario", "use", "metric"], &["segment", "scenario", "use", "metric"]);
+    let cash_flows = cash_flows
+        .iter_mut()
+        .map(|(year, flow)| (vec![flow.scenario.clone(), flow.purpose.name().into(), year.to_string()], flow));
+    let controls = controls.iter_mut().map(|control| (vec![control.scenario.clone(), control.metric.clone()], control));
+    let by_segment = &["segment", "scenario", "use", "metric"];
     [
-        Table { file: "validation.csv", header: plain, lines: totals(own.iter_mut().chain(attributes)) },
-        Table { file: "validation_challenge.csv", header: plain, lines: totals(challenge) },
+        Table { file: TOTALS_FILE, header: TOTALS_HEADER, lines: totals(own.iter_mut().chain(attributes)) },
+        Table { file: "validation_challenge.csv", header: TOTALS_HEADER, lines: totals(challenge) },
         Table { file: "validation_segments.csv", header: by_segment, lines: within(segments) },
         Table { file: "validation_challenge_segments.csv", header: by_segment, lines: within(challenge_segments) },
         Table { file: "validation_groups.csv", header: &["group", "scenario", "use", "metric"], lines: within(groups) },
@@ -65,29 +76,45 @@ pub(super) fn tables(validation: &mut Validation) -> [Table<'_>; 8] {
             lines: within(economy),
         },
         Table { file: "solvency2.csv", header: &["metric", "use"], lines: capital.collect() },
+        Table { file: CASH_FLOWS_FILE, header: &["scenario", "use", "year"], lines: cash_flows.collect() },
+        Table { file: CONTROLS_FILE, header: &["product", "column"], lines: controls.collect() },
     ]
 }
 
-pub(crate) fn write_validation(validation: &mut Validation, folder: &mut Folder) -> Result<()> {
-    let mut files = Vec::new();
+/// The figures that are beyond their tolerance, from the one that is furthest.
+fn failures(verdict: &Verdict) -> Rows {
+    let header = ["among", "within", "scenario", "use", "metric", "actual", "estimate", "judged_error", "tolerance"];
+    let mut rows = Rows::new(header);
+    for failure in &verdict.failures {
+        let comparison = &failure.comparison;
+        let paths = if failure.held_out_paths { "held-out paths" } else { "" };
+        let mut row = vec![failure.among().into(), failure.within.as_deref().unwrap_or(paths).into()];
+        row.extend(cells(comparison).map(Value::from));
+        row.extend([comparison.actual, comparison.estimate, failure.error].map(Value::from));
+        row.push(comparison.tolerance.into());
+        rows.push(row);
+    }
+    rows
+}
+
+pub(crate) fn write_validation(validation: &mut Validation, verdict: &Verdict, folder: &mut Folder) -> Result<()> {
+    let mut files = vec![("validation_failures.csv", failures(verdict))];
     for Table { file, header, lines } in tables(validation) {
-        let mut rows = Rows::new(header.iter().chain(&["actual", "estimate", "error"]));
-        for (cells, own) in lines {
-            let figures = [own.actual, own.estimate, own.error()].map(Value::from);
-            rows.push(cells.into_iter().map(Value::from).chain(figures).collect::<Vec<_>>());
+        let is_by_year = file == CASH_FLOWS_FILE;
+        let mut rows =
+            Rows::new(header.iter().chain(&["actual", "estimate", if is_by_year { "difference" } else { "error" }]));
+        for (cells, comparison) in lines {
+            let mut row: Vec<Value> = cells.iter().map(Value::from).collect();
+            let mut gap = comparison.error();
+            if is_by_year {
+                row[2] = cells[2].parse::<f64>().ok().into();
+                gap = comparison.estimate - comparison.actual;
+            }
+            row.extend([comparison.actual, comparison.estimate, gap].map(Value::from));
+            rows.push(row);
         }
         files.push((file, rows));
     }
-    let mut flows = Rows::new(["scenario", "use", "year", "actual", "estimate", "difference"]);
-    for (year, own) in &validation.cash_flows {
-        flows.push((&own.scenario, own.purpose.name(), *year, own.actual, own.estimate, own.estimate - own.actual));
-    }
-    let mut controls = Rows::new(["product", "column", "actual", "estimate", "error"]);
-    validation
-        .controls
-        .iter()
-        .for_each(|own| controls.push((&own.scenario, &own.metric, own.actual, own.estimate, own.error())));
-    files.extend([("validation_cashflows.csv", flows), ("control_totals.csv", controls)]);
     let frames = files.into_iter().map(|(file, rows)| (file, Frame::from(rows)));
     frames.filter(|(_, frame)| frame.rows() > 0).try_for_each(|(file, frame)| folder.table(file, &frame))
 }

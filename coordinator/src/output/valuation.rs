@@ -1,11 +1,11 @@
 //! The files that `value` writes from its valuations.
 
 use super::folder::Folder;
-use super::report::capital_label;
+use super::report::{capital_label, long_end_remark, sampling_remark};
 use super::rows::{Rows, Value};
-use crate::inputs::{NET, Placed, Portfolio, RISKS, Rates, ResultSet, Solvency2};
+use crate::inputs::{NET, PathUse, Placed, Portfolio, RISKS, Rates, ResultSet, Solvency2};
 use crate::run::Run;
-use crate::valuation::{Capital, Curves, Valuation};
+use crate::valuation::{Capital, Curves, RunOff, Valuation};
 use crate::{Result, text};
 use modelpoint_actuarial::Curve;
 use modelpoint_actuarial::any_product::Role;
@@ -30,7 +30,8 @@ pub(crate) fn write_valuations(
     if !run.job.by.is_empty() || portfolio.segments.len() > 1 {
         folder.table("totals_by.csv", &results.by_group(portfolio).into())?;
     }
-    Ok(results.headline())
+    let remark = sampling_remark(run, &valuations[0]).map(|remark| remark + "\n");
+    Ok(results.headline() + &remark.unwrap_or_default())
 }
 
 struct Results<'a> {
@@ -63,14 +64,33 @@ impl Results<'_> {
     }
 
     fn monte_carlo(&self, rates: &Rates) -> Rows {
-        let mut rows =
-            Rows::new(["scenario", "metric", "mean", "standard_error", "certainty_equivalent", "time_value"]);
+        let mut rows = Rows::new([
+            "scenario",
+            "metric",
+            "mean",
+            "standard_error",
+            "certainty_equivalent",
+            "time_value",
+            "time_value_standard_error",
+            "sampling_error",
+        ]);
         for &(scenario, valuation) in &self.valuations {
-            let (estimates, certain) =
-                (valuation.estimates(rates.paired()), valuation.certainty_equivalent.as_deref().unwrap_or_default());
+            let estimates = valuation.estimates(rates.paired());
+            let certain = valuation.certainty_equivalent.as_deref().unwrap_or_default();
             for (metric, at, sign) in self.named.iter().copied() {
-                let (mean, certain) = (sign * estimates[at].mean, sign * certain[at]);
-                rows.push((scenario, metric, mean, estimates[at].standard_error, certain, mean - certain));
+                // Adding zero turns a negative zero into a plain one.
+                let signed = |figure: f64| sign * figure + 0.0;
+                let time_value = valuation.time_values[at];
+                rows.push((
+                    scenario,
+                    metric,
+                    sign * estimates[at].mean,
+                    estimates[at].standard_error,
+                    sign * certain[at],
+                    signed(time_value.mean),
+                    time_value.standard_error,
+                    valuation.sampling_error(at).map(signed),
+                ));
             }
         }
         rows
@@ -126,11 +146,13 @@ impl Results<'_> {
 
     fn headline(&self) -> String {
         let paired = self.run.assumptions.rates.as_ref().is_some_and(Rates::paired);
+        let has_options = self.run.assumptions.path_uses.contains(&PathUse::Options);
         let mut rows =
             vec![["scenario", "pv_net_cf", "bel", "standard error", "time value"].map(String::from).to_vec()];
         for &(scenario, valuation) in &self.valuations {
             let net = valuation.estimates(paired)[NET];
-            let figures = [Some(net.mean), Some(-net.mean), net.standard_error, valuation.time_value()];
+            let time_value = valuation.time_value().filter(|_| has_options).map(|estimate| estimate.mean);
+            let figures = [Some(net.mean), Some(-net.mean), net.standard_error, time_value];
             let mut row: Vec<String> = [scenario.to_owned()]
                 .into_iter()
                 .chain(figures.map(|figure| figure.map_or("-".into(), text::money)))
@@ -154,32 +176,48 @@ pub(crate) fn write_capital(
 ) -> Result<String> {
     let Capital { figures: capital, run_off } = capital;
     let mut figures = Rows::new(["metric", "value"]);
-    capital.iter().for_each(|figure| figures.push((figure.name, figure.value)));
+    capital.iter().for_each(|figure| figures.push((&figure.name, figure.value)));
     folder.table("solvency2.csv", &figures.into())?;
-    let amended = ["rate_2027", "up_2027", "down_2027"].into_iter().filter(|_| curves.amended.is_some());
+    let amended = ["rate_2027", "up_2027", "down_2027", "basic_2027"].into_iter().filter(|_| curves.amended.is_some());
     let mut rates = Rows::new(["term", "rate", "basic", "up", "down"].into_iter().chain(amended));
     for &(term, _) in curves.spot.points() {
         let at_term =
             |curve: &Curve| Value::from(curve.points().iter().find(|(own, _)| *own == term).map(|(_, rate)| *rate));
-        let all =
-            [&curves.spot, &curves.basic, &curves.up, &curves.down].into_iter().chain(curves.amended.iter().flatten());
+        let amended =
+            curves.amended.iter().flat_map(|amended| [&amended.spot, &amended.up, &amended.down, &amended.basic]);
+        let all = [&curves.spot, &curves.basic, &curves.up, &curves.down].into_iter().chain(amended);
         rates.push([Value::from(term as usize)].into_iter().chain(all.map(at_term)).collect::<Vec<_>>());
     }
     folder.table("solvency2_curves.csv", &rates.into())?;
-    let mut years = Rows::new(["year"].into_iter().chain(RISKS).chain(["life"]));
-    for (year, risks) in run_off.by_year.iter().enumerate() {
-        years.push(
-            [year as f64]
-                .iter()
-                .chain(risks)
-                .chain(&[solvency2.life(risks)])
-                .map(|&own| own.into())
-                .collect::<Vec<Value>>(),
-        );
+    folder.table("solvency2_run_off.csv", &run_off_rows(solvency2, run_off).into())?;
+    let shown =
+        capital.iter().filter(|figure| ["life", "health", "underwriting", "risk_margin"].contains(&&*figure.name));
+    let mut summary: String =
+        shown.map(|figure| format!("{}: {}\n", capital_label(&figure.name), text::money(figure.value))).collect();
+    summary.extend(long_end_remark(solvency2, curves).map(|remark| remark + "\n"));
+    Ok(summary)
+}
+
+/// Each year's risks and capital, module by module.
+fn run_off_rows(solvency2: &Solvency2, run_off: &RunOff) -> Rows {
+    let mut header = vec!["year".to_owned()];
+    for (module, _) in &solvency2.modules {
+        header.extend(RISKS.into_iter().filter(|risk| module.has(risk)).map(|risk| module.figure(risk)));
+        header.push(module.name().into());
     }
-    folder.table("solvency2_run_off.csv", &years.into())?;
-    let shown = capital.iter().filter(|figure| ["life", "risk_margin"].contains(&figure.name));
-    Ok(shown.map(|figure| format!("{}: {}\n", capital_label(figure.name), text::money(figure.value))).collect())
+    header.extend(solvency2.has_health().then(|| "underwriting".into()));
+    let mut rows = Rows::new(header);
+    for (year, risks) in run_off.by_year.iter().enumerate() {
+        let mut row = vec![year as f64];
+        for &(module, _) in &solvency2.modules {
+            let of_module = RISKS.into_iter().zip(risks.of(module)).filter(|(risk, _)| module.has(risk));
+            row.extend(of_module.map(|(_, capital)| capital));
+            row.push(solvency2.capital(risks, module));
+        }
+        row.extend(solvency2.has_health().then(|| solvency2.underwriting(risks)));
+        rows.push(row.into_iter().map(Value::from).collect::<Vec<_>>());
+    }
+    rows
 }
 
 /// The totals of imported results.

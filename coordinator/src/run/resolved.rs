@@ -1,9 +1,11 @@
 //! A run's settings, assumptions, economy and workers.
 
-use crate::inputs::{Assumptions, Fingerprint, Inputs, Martingale, Metrics, Rates, Reader, read_bytes, with_generated};
+use crate::inputs::{
+    Assumptions, Fingerprint, Inputs, Martingale, Metrics, PathUse, Rates, Reader, read_bytes, with_generated,
+};
 use crate::pool::{Checkpoint, Manifest, Pool, Workers};
 use crate::progress::Timeline;
-use crate::settings::{BadRows, Settings, merge};
+use crate::settings::{BadRows, Methods, Settings, merge};
 use crate::{Engine, Error, Job, Result};
 use modelpoint_actuarial::any_product::Outlook;
 use modelpoint_actuarial::{Economy, Model, Product, Stress};
@@ -46,7 +48,7 @@ impl<'a> Run<'a> {
 
     /// The same, but a fault in the assumptions comes beside a run that has none of them.
     pub fn resolve_partly(job: &'a Job) -> Result<(Self, Option<Error>)> {
-        let (mut run, fault) = Self::new(job, |text| merge(text, &job.environment, &job.overrides))?;
+        let (mut run, fault) = Self::new(job, Methods::CURRENT, |text| merge(text, &job.environment, &job.overrides))?;
         if !*run.settings.portfolio.segment_by_spcode.get_or_insert(true) {
             run.by_spcode = false.into();
         }
@@ -54,19 +56,23 @@ impl<'a> Run<'a> {
     }
 
     /// The run that an output folder records, whatever overrides it had.
-    pub fn recorded(job: &'a Job, mut settings: Value) -> Result<Self> {
+    pub fn recorded(job: &'a Job, mut settings: Value, methods: Methods) -> Result<Self> {
         // A record from before these shocks has none of their figures.
         if let Some(keys) = settings.get_mut("solvency2").and_then(Value::as_object_mut) {
             keys.entry("rates_2027").or_insert(false.into());
         }
-        let (mut run, fault) = Self::new(job, |_| Ok(settings))?;
+        let (mut run, fault) = Self::new(job, methods, |_| Ok(settings))?;
         if run.settings.portfolio.segment_by_spcode != Some(true) {
             run.by_spcode = false.into();
         }
         fault.map_or(Ok(run), Err)
     }
 
-    fn new(job: &'a Job, settle: impl FnOnce(&str) -> Result<Value>) -> Result<(Self, Option<Error>)> {
+    fn new(
+        job: &'a Job,
+        methods: Methods,
+        settle: impl FnOnce(&str) -> Result<Value>,
+    ) -> Result<(Self, Option<Error>)> {
         let id = format!("{:016x}", rand::rng().random::<u64>());
         let (span, name) = (tracing::error_span!("run", run = id).entered(), job.run_file.display());
         let timeline = Arc::new(Timeline::new(job.progress.clone()));
@@ -76,6 +82,7 @@ impl<'a> Run<'a> {
         let text = modelpoint_tables::decode_text(bytes).map_err(|cause| Error::at(&name, cause))?;
         let written = settle(&text).map_err(|cause| Error::at(&name, cause))?;
         let mut settings = Settings::new(written.clone()).map_err(|cause| Error::at(&name, cause))?;
+        settings.methods = methods;
         let inputs = Inputs::new(job.places(), job.memory);
         let resolved = Assumptions::resolve(&mut settings, &inputs);
         let (fault, assumptions) = (resolved.as_ref().err().cloned(), resolved.unwrap_or_default());
@@ -226,6 +233,18 @@ impl<'a> Run<'a> {
     /// Every scenario of the economy. A flat rate or a curve is one.
     pub fn paths(&self) -> Vec<u32> {
         (0..self.economy().map_or(1, Outlook::scenario_count) as u32).collect()
+    }
+
+    /// The one path on which a product is valued in place of all others, if the run file puts it on the initial curve.
+    pub fn only_path(&self, product: Option<u32>) -> Option<u32> {
+        let is_on_curve = self.assumptions.path_uses[product? as usize] == PathUse::InitialCurve;
+        self.economy()?.certainty_equivalent().filter(|_| is_on_curve)
+    }
+
+    /// Whether there are many paths, and some product is valued on them.
+    pub fn is_stochastic(&self) -> bool {
+        let has_paths = self.economy().is_some_and(|economy| economy.certainty_equivalent().is_some());
+        has_paths && self.assumptions.path_uses.iter().any(|path_use| *path_use != PathUse::InitialCurve)
     }
 
     /// The product of a segment or a shard.

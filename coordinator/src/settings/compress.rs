@@ -2,6 +2,7 @@
 
 use super::parse::one_or_many;
 use super::tolerance::Tolerance;
+use modelpoint_actuarial::Amount;
 use serde::{Deserialize, Serialize};
 use std::num::NonZeroUsize;
 
@@ -18,6 +19,8 @@ pub(crate) struct CompressSettings {
     /// On unless it is false.
     pub challenge: Option<bool>,
     pub tolerance: Option<Tolerance>,
+    /// A difference of less money than this is within any tolerance.
+    pub materiality: Option<Amount>,
     pub formats: Option<Vec<PointFormat>>,
     pub fit_paths: Count<16>,
     pub validation_paths: Option<NonZeroUsize>,

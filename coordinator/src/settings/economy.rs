@@ -31,6 +31,20 @@ pub(crate) struct EconomySettings {
     #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
     pub risk_neutral: Vec<String>,
     pub hull_white: Option<HullWhiteSettings>,
+    /// The one that the rates include.
+    pub volatility_adjustment: Option<f64>,
+    /// The same curve without it.
+    pub basic_curve: Option<FileRef>,
+    pub on_initial_curve: Option<OnInitialCurve>,
+}
+
+/// The products that hold no options, and are valued on the certainty-equivalent path in place of every other.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected true, false, or a list of products")]
+pub(crate) enum OnInitialCurve {
+    /// All whose cash flows do not depend on the path, or none.
+    WithoutOptions(bool),
+    Named(#[serde(deserialize_with = "one_or_many")] Vec<String>),
 }
 
 words! {

@@ -33,10 +33,22 @@ pub(crate) struct FileRef {
     pub compounding: Option<Compounding>,
     /// Of a mortality table with several calendar years.
     pub year: Option<i32>,
-    /// Of a curve, as are the next two.
+    /// Of a curve, as are the next three.
     pub currency: Option<String>,
     pub country: Option<String>,
-    pub volatility_adjustment: Option<bool>,
+    pub volatility_adjustment: Option<Adjustment>,
+    /// The term that a row numbered 0 stands for: 0 or 1.
+    pub first_term: Option<u8>,
+}
+
+/// A curve's volatility adjustment.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected true or false for EIOPA's workbook, or else a rate such as 0.0014")]
+pub(crate) enum Adjustment {
+    /// Whether to read the sheet of EIOPA's workbook that has it.
+    Sheet(bool),
+    /// The one that a table's rates include.
+    Included(f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -74,6 +86,7 @@ impl FileRef {
             ("select_by", self.select_by.is_some()),
             ("ultimate_by", self.ultimate_by.is_some()),
             ("compounding", self.compounding.is_some()),
+            ("first_term", self.first_term.is_some()),
         ];
         let idle = keys.into_iter().find(|(key, is_set)| *is_set && !known.contains(key));
         idle.map_or(Ok(()), |(key, _)| Err(format!("the key {key:?} means nothing for this kind of file")))

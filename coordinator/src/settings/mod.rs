@@ -7,6 +7,7 @@ mod compress;
 mod economy;
 mod file_ref;
 mod layers;
+mod methods;
 mod parse;
 mod portfolio;
 mod run_file;
@@ -16,9 +17,10 @@ pub(crate) use compress::{
     Allocation, CompressSettings, DistanceName, FeatureChoice, Partitioning, PointFormat, Preset, Representative,
     Scaling, Weighting,
 };
-pub(crate) use economy::{Correlation, EconomySettings, HullWhiteSettings, Layout, Series, Step};
-pub(crate) use file_ref::{AgeIndex, Compounding, FileRef};
+pub(crate) use economy::{Correlation, EconomySettings, HullWhiteSettings, Layout, OnInitialCurve, Series, Step};
+pub(crate) use file_ref::{Adjustment, AgeIndex, Compounding, FileRef};
 pub(crate) use layers::merge;
+pub(crate) use methods::Methods;
 pub(crate) use modelpoint_tables::unknown;
 pub(crate) use parse::parse;
 pub(crate) use portfolio::{BadRows, PortfolioSettings};

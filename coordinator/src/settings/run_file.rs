@@ -3,6 +3,7 @@
 use super::compress::CompressSettings;
 use super::economy::EconomySettings;
 use super::file_ref::FileRef;
+use super::methods::Methods;
 use super::parse::{date, one_or_many, parse};
 use super::portfolio::{Id, PortfolioSettings};
 use crate::{Error, Result};
@@ -43,10 +44,24 @@ pub(crate) struct Settings {
     pub compress: CompressSettings,
     /// Laid over the regulation's parameters.
     pub solvency2: Option<Map<String, Value>>,
+    /// It is no key of the run file.
+    #[serde(skip)]
+    pub methods: Methods,
 }
 
 fn one<T: From<u8>>() -> T {
     T::from(1)
+}
+
+/// `materiality` may stand in the table of tolerances too, where all else is a share.
+fn lift_materiality(merged: &mut Value) -> Result<()> {
+    let tolerances = merged.pointer_mut("/compress/tolerance").and_then(Value::as_object_mut);
+    let Some(amount) = tolerances.and_then(|tolerances| tolerances.shift_remove("materiality")) else { return Ok(()) };
+    if merged["compress"].get("materiality").is_some() {
+        return Err(Error::at("compress", "give materiality either in tolerance or beside it"));
+    }
+    merged["compress"]["materiality"] = amount;
+    Ok(())
 }
 
 /// Whether model points may be fitted to a stress or a result set.
@@ -84,7 +99,7 @@ pub(crate) struct ResultSettings {
 
 impl Settings {
     /// Reads merged settings, and checks what needs no file.
-    pub fn new(merged: Value) -> Result<Self> {
+    pub fn new(mut merged: Value) -> Result<Self> {
         if let Some(version) = merged["format_version"].as_u64().filter(|&version| version != u64::from(FORMAT_VERSION))
         {
             return Err(Error::at(
@@ -92,6 +107,7 @@ impl Settings {
                 format!("this release reads version {FORMAT_VERSION}, not {version}"),
             ));
         }
+        lift_materiality(&mut merged)?;
         let mut settings: Self = parse(merged, "")?;
         settings.portfolio.check()?;
         if settings.portfolio.product_from_file {

@@ -19,16 +19,21 @@ pub(crate) enum Tolerance {
 impl Tolerance {
     /// The tolerance of a metric, if it has one.
     pub fn of(&self, metric: &str) -> Option<f64> {
+        match self {
+            Self::All(tolerance) => Some(tolerance.get()),
+            Self::ByMetric(_) => self.of_metric("", metric).or_else(|| self.named(DEFAULT)),
+        }
+    }
+
+    /// The one that a table gives under a `prefix` and the metric's own name.
+    pub fn of_metric(&self, prefix: &str, metric: &str) -> Option<f64> {
         // The best estimate is the net present value but for its sign.
         let twin = match metric {
             "bel" => "pv_net_cf",
             "pv_net_cf" => "bel",
             _ => metric,
         };
-        match self {
-            Self::All(tolerance) => Some(tolerance.get()),
-            Self::ByMetric(_) => [metric, twin, DEFAULT].into_iter().find_map(|name| self.named(name)),
-        }
+        [metric, twin].into_iter().find_map(|name| self.named(&format!("{prefix}{name}")))
     }
 
     /// The tolerance under this very key of a table.

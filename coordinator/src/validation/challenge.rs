@@ -4,7 +4,7 @@ use super::comparison::{Comparison, Validation};
 use super::held_out::is_same;
 use super::reference::Reference;
 use crate::Result;
-use crate::inputs::{Portfolio, Scenario};
+use crate::inputs::{Portfolio, Scenario, warn_of_hollow_challenge};
 use crate::run::Run;
 use crate::settings::Use;
 use crate::valuation::{PathSet, Request, Valuation, Valuer};
@@ -29,6 +29,15 @@ pub(crate) fn challenges(run: &Run) -> Vec<Scenario> {
         }
     };
     Reshaping::CHALLENGE.into_iter().filter(applies).map(scenario).collect()
+}
+
+/// Warns of each model whose want of tags would make the challenge hollow.
+pub(crate) fn check_challenge(run: &Run) {
+    if challenges(run).is_empty() {
+        return;
+    }
+    let products = run.assumptions.product_names.iter().zip(&run.assumptions.products);
+    warn_of_hollow_challenge(products.filter_map(|(name, product)| Some((name, product.formulas()?))), &run.inputs);
 }
 
 impl Reference<'_> {
@@ -63,6 +72,8 @@ impl Reference<'_> {
             // Lapses mean nothing to an annuity, and passing that test would mean nothing either.
             if !is_same(&valuation, &base) || !self.is_whole() {
                 self.challenge.scenarios.push((scenario, valuation));
+            } else {
+                self.challenge.dropped.push(scenario.name);
             }
         }
         self.challenge.paths = paths;

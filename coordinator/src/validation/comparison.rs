@@ -1,5 +1,6 @@
 //! Totals from the policies beside the same from the points.
 
+use super::coverage::Coverage;
 use crate::settings::Use;
 use crate::valuation::Valuation;
 use serde::Serialize;
@@ -18,11 +19,38 @@ pub(crate) struct Comparison {
     pub estimate: f64,
     /// The sum of the absolute amounts that make up `actual`.
     pub gross: f64,
+    /// The largest judged error that is allowed it. This and the judgement are set by the verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
+    pub judgement: Judgement,
+}
+
+/// What the verdict made of one figure, from the best to the worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Judgement {
+    #[default]
+    NotJudged,
+    Within,
+    /// It is beyond its tolerance, by a difference that is below the materiality.
+    Immaterial,
+    /// It is beyond the tolerance that the same total has elsewhere, which does not decide the verdict here.
+    BeyondTotal,
+    Fails,
 }
 
 impl Comparison {
     pub fn new(scenario: &str, purpose: Use, metric: &str, [actual, estimate, gross]: [f64; 3]) -> Self {
-        Self { scenario: scenario.into(), purpose, metric: metric.into(), actual, estimate, gross }
+        Self {
+            scenario: scenario.into(),
+            purpose,
+            metric: metric.into(),
+            actual,
+            estimate,
+            gross,
+            tolerance: None,
+            judgement: Judgement::NotJudged,
+        }
     }
 
     /// estimate / actual − 1. For a total of zero, the difference as a share of the gross amounts.
@@ -81,6 +109,7 @@ pub(crate) struct Validation {
     pub capital: Vec<Comparison>,
     /// The base valuations of the policies and of the points.
     pub base: Option<[Valuation; 2]>,
+    pub coverage: Coverage,
 }
 
 pub(crate) struct PathComparison {

@@ -4,11 +4,11 @@ use crate::valuation::Valuation;
 use modelpoint_actuarial::{Share, Stress};
 
 /// Factors within this ratio of each other are one stress, and so are rates within [`NEAR_RATE`].
-const NEAR_FACTOR: f64 = 1.02;
-const NEAR_RATE: f64 = 2e-4;
+pub(super) const NEAR_FACTOR: f64 = 1.02;
+pub(super) const NEAR_RATE: f64 = 2e-4;
 
 /// Figures that differ by less than this share are the same.
-const SAME: f64 = 1e-4;
+pub(super) const SAME: f64 = 1e-4;
 
 /// Why a stress is no news after the `fitted` ones, if it is none.
 pub(super) fn repeated_stress(stress: &Stress, fitted: &[Stress]) -> Option<String> {
@@ -23,6 +23,7 @@ pub(super) fn repeated_stress(stress: &Stress, fitted: &[Stress]) -> Option<Stri
             && (stress.catastrophe.map_or(0.0, Share::get) - seen.catastrophe.map_or(0.0, Share::get)).abs()
                 <= 0.1 * NEAR_RATE
             && (stress.lapse_fall_limit == seen.lapse_fall_limit || stress.lapse.get() >= 1.0)
+            && stress.persistency_rise == seen.persistency_rise
             && (&stress.series, &stress.first_year) == (&seen.series, &seen.first_year)
             && (&stress.shocked_curve, &stress.replaced, stress.reshaping)
                 == (&seen.shocked_curve, &seen.replaced, seen.reshaping)

@@ -1,6 +1,8 @@
 //! The indices of a clustering and its held-out error, over a range of numbers of points.
 
+use super::criteria::Criteria;
 use super::reference::Reference;
+use super::seen::Seen;
 use crate::Result;
 use crate::grouping::{Compression, Division, EmbeddedSegment, Points, seen_stresses};
 use modelpoint_cluster::{Distance, Draw, Rows as _, indices};
@@ -29,7 +31,7 @@ pub(crate) fn measure_range(
     wanted: &[usize],
 ) -> Result<Vec<Measured>> {
     let training = compression.training;
-    let fitted = seen_stresses(training.run, compression.method.sees_probes());
+    let seen = Seen::in_this_run(seen_stresses(training.run, compression.method.sees_probes()), reference.results);
     let least = compression.segments.len();
     let most = compression.most_points();
     let dimension = compression.segments[0].observations.dimension();
@@ -40,7 +42,7 @@ pub(crate) fn measure_range(
         let within = spread.note(points, &divisions);
         let groups = compression.represent(&divisions)?;
         training.run.timeline.begin("validate");
-        let verdict = reference.compare(&Points::new(training, &groups)?, &fitted)?.verdict(None);
+        let verdict = reference.compare(&Points::new(training, &groups)?, &seen)?.verdict(&Criteria::default());
         let around = match points > least && points < most {
             true => Some([spread.within(points - 1)?, within, spread.within(points + 1)?]),
             false => None,

@@ -3,10 +3,11 @@
 use super::comparison::{Comparison, PathComparison, Statistic, Validation};
 use super::held_out::{is_same, repeated_stress};
 use super::reference::Reference;
-use crate::inputs::{Metrics, NET, Portfolio};
+use super::seen::Seen;
+use crate::inputs::{Metrics, NET, PathUse, Portfolio, Scenario};
 use crate::settings::Use;
 use crate::valuation::Valuation;
-use modelpoint_actuarial::{Estimate, Metric, Stress};
+use modelpoint_actuarial::{Estimate, Metric};
 
 /// One scenario's valuations of the policies and of the points.
 struct Pair<'a> {
@@ -34,12 +35,12 @@ impl Reference<'_> {
         &self,
         points: &Portfolio,
         estimates: &[Valuation],
-        fitted: &[Stress],
+        seen: &Seen,
         validation: &mut Validation,
     ) {
         let metrics = self.training.run.metrics();
         for ((scenario, actual), estimate) in self.scenarios.iter().zip(&self.valuations).zip(estimates) {
-            let repeats = self.repeats(&scenario.stress, actual, fitted);
+            let repeats = self.repeats(scenario, [actual, estimate], seen);
             let purpose = if repeats.is_some() { Use::Calibrate } else { Use::Validate };
             validation
                 .not_held_out
@@ -49,31 +50,49 @@ impl Reference<'_> {
             validation.totals.extend(totals);
             validation.segments.extend(segments);
             let pair = Pair { scenario: &scenario.name, purpose, actual, estimate };
-            let estimated = estimate.flows(NET);
-            for (year, flow) in actual.flows(NET).into_iter().enumerate() {
-                let estimate = estimated.get(year).copied().unwrap_or(0.0);
-                validation.cash_flows.push((
-                    year + 1,
-                    pair.one(Metric::NetCashFlow.flow_name(), flow, estimate, metrics.gross(actual.by_year.row(year))),
-                ));
-            }
+            self.compare_cash_flows(&pair, &mut validation.cash_flows);
             self.compare_paths(&pair, metrics, &mut validation.paths);
         }
     }
 
-    /// Why a stress, which gives this valuation, is not held out.
-    fn repeats(&self, stress: &Stress, valuation: &Valuation, fitted: &[Stress]) -> Option<String> {
-        if !self.training.paths.typical.is_empty()
-            && !self.paths.paths.iter().any(|&path| self.training.paths.contains(path))
-        {
+    /// A year late in the run-off is small beside the gross flows of the largest, and is judged against those.
+    fn compare_cash_flows(&self, pair: &Pair, compared: &mut Vec<(usize, Comparison)>) {
+        let metrics = self.training.run.metrics();
+        let gross = pair.actual.by_year.outer_iter().map(|year| metrics.gross(year)).fold(0.0, f64::max);
+        let flows = [pair.actual.flows(NET), pair.estimate.flows(NET)];
+        for year in 0..self.training.portfolio.years().max(1) {
+            let [actual, estimate] = flows.each_ref().map(|flows| flows.get(year).copied().unwrap_or(0.0));
+            compared.push((year + 1, pair.one(Metric::NetCashFlow.flow_name(), actual, estimate, gross)));
+        }
+    }
+
+    /// Whether the fit saw some paths, and none of those that are compared.
+    fn is_on_unseen_paths(&self) -> bool {
+        let fitted = &self.training.paths;
+        let has_fitted_paths =
+            self.training.run.is_stochastic() && !fitted.typical.is_empty() && fitted.whole.is_none();
+        has_fitted_paths && !self.paths.paths.iter().any(|&path| fitted.contains(path))
+    }
+
+    /// Why a scenario, which gives these valuations of the policies and of the points, is not held out.
+    fn repeats(&self, scenario: &Scenario, [actual, estimate]: [&Valuation; 2], seen: &Seen) -> Option<String> {
+        if self.is_on_unseen_paths() {
             return None;
         }
-        let mut others =
-            self.scenarios.iter().zip(&self.valuations).filter(|(other, _)| fitted.contains(&other.stress));
-        repeated_stress(stress, fitted).or_else(|| {
-            let (other, _) = others.find(|(_, other)| is_same(valuation, other))?;
-            Some(format!("it gives the figures of {}, which the points were fitted to", other.name))
-        })
+        if let Some(reason) = repeated_stress(&scenario.stress, &seen.stresses) {
+            return Some(reason);
+        }
+        // The points cannot tell a scenario from a fitted one by a flow that they miss altogether.
+        let is_missed =
+            actual.mean().into_iter().zip(estimate.mean()).any(|(actual, estimate)| actual != 0.0 && estimate == 0.0);
+        let is_base = scenario.name == self.scenarios[0].name;
+        if let Some(reason) = seen.repeats.get(&scenario.name).filter(|_| is_base || !is_missed) {
+            return Some(reason.clone());
+        }
+        let others = self.scenarios.iter().zip(&self.valuations);
+        let mut fitted = others.filter(|(other, _)| seen.stresses.contains(&other.stress));
+        let (other, _) = fitted.find(|(_, other)| is_same(actual, other))?;
+        Some(format!("it gives the figures of {}, which the points were fitted to", other.name))
     }
 
     /// One scenario's comparisons for the whole portfolio, and for each segment if there are several.
@@ -99,17 +118,19 @@ impl Reference<'_> {
     }
 
     fn compare_paths(&self, pair: &Pair, metrics: &Metrics, compared: &mut Vec<PathComparison>) {
-        let (Some(rates), Some(actual), Some(estimate)) =
-            (&self.training.run.assumptions.rates, pair.actual.time_value(), pair.estimate.time_value())
-        else {
-            return;
-        };
+        let run = self.training.run;
+        let Some(rates) = run.assumptions.rates.as_ref().filter(|_| run.is_stochastic()) else { return };
         let mut add = |statistic, path: Option<usize>, comparison| {
             let path = path.map_or(String::new(), |at| rates.path_name(self.paths.paths[at]));
             compared.push(PathComparison { statistic, path, comparison });
         };
-        // It is a difference of two best estimates, and so near zero only far below where they are.
-        add(Statistic::TimeValue, None, pair.one("bel", actual, estimate, 0.01 * metrics.gross(&pair.actual.mean())));
+        if let Some((actual, estimate)) = pair.actual.time_value().zip(pair.estimate.time_value())
+            && run.assumptions.path_uses.contains(&PathUse::Options)
+        {
+            // It is a difference of two best estimates, and so near zero only far below where they are.
+            let gross = 0.01 * metrics.gross(&pair.actual.mean());
+            add(Statistic::TimeValue, None, pair.one("bel", actual.mean, estimate.mean, gross));
+        }
         let unseen: Vec<usize> =
             (0..self.paths.paths.len()).filter(|&at| !self.training.paths.contains(self.paths.paths[at])).collect();
         if unseen.is_empty() || self.kept.is_some() {

@@ -2,9 +2,11 @@
 
 use super::challenge::challenges;
 use super::comparison::Validation;
+use super::controls::control_totals;
 use super::reference::Reference;
+use super::seen::Seen;
 use crate::Result;
-use crate::grouping::{Dataset, PathEconomy, Points};
+use crate::grouping::{Dataset, FittedPaths, PathEconomy, Points};
 use crate::run::Run;
 use crate::valuation::PathSet;
 use serde_json::{Value, json};
@@ -15,11 +17,17 @@ pub(crate) struct Recheck<'a> {
     pub points: &'a Path,
     /// Whether it made the points itself.
     pub made_them: bool,
-    /// Whether it took some paths for fitted.
-    pub has_fitted_paths: bool,
+    pub fitted_paths: PathsOnRecord,
     pub was_challenged: bool,
     /// Whether to project the portfolio. Otherwise the points stand in for it, and only the estimates mean anything.
     pub full: bool,
+}
+
+/// The paths that it took for fitted.
+pub(crate) enum PathsOnRecord {
+    /// Those that a fit under its settings chooses.
+    Chosen,
+    Listed(Vec<u32>),
 }
 
 /// The comparisons, and the counts in the form of run.json.
@@ -28,15 +36,21 @@ pub(crate) fn recheck(run: &Run, how: &Recheck) -> Result<(Validation, Value)> {
     let file = Points::open(run, how.points)?;
     let dataset = Dataset::load(run, "verify", if how.made_them { 0 } else { file.years() })?;
     let searched = run.settings.compress.points.is_none();
-    let training = if how.has_fitted_paths { dataset.for_fitting(searched)? } else { dataset.for_testing() };
+    let training = match &how.fitted_paths {
+        PathsOnRecord::Chosen => dataset.for_fitting(searched)?,
+        PathsOnRecord::Listed(paths) => {
+            dataset.with_paths(FittedPaths { typical: paths.clone(), ..FittedPaths::none(run) })
+        }
+    };
     let points = Points::given(file, training.portfolio, !dataset.results.is_empty())?;
     let projected = if how.full { training.portfolio } else { &points.portfolio };
-    let paths = training.paths.for_validation(run);
-    let reference = Reference::new(&training, projected, &run.assumptions.scenarios, &dataset.results, paths)?;
+    let reference = Reference::projecting(&training, projected, &dataset.results)?;
     let mut reference = reference.facing(if how.was_challenged { challenges(run) } else { Vec::new() })?;
     let results = json!({ "points": points.portfolio.rows(), "policies_in_points": points.portfolio.policies() });
     reference.kept = PathSet::kept_beside(run, &how.points.into())?;
-    let mut validation = reference.compare(&points, &[])?;
+    let mut validation = reference.compare(&points, &Seen::default())?;
+    validation.controls = control_totals(&training, &points)?;
+    validation.coverage = reference.coverage();
     if let Some(kept) = &reference.kept {
         validation.compare_economy(&PathEconomy::new(run, training.portfolio.years())?, kept);
     }

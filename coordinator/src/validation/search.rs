@@ -1,7 +1,9 @@
 //! Finds a small number of points that meets a tolerance, without seeing the `validate` scenarios.
 
+use super::controls::control_totals;
+use super::criteria::{CONTROL_TOTALS, Criteria};
 use super::reference::Reference;
-use super::verdict::CHALLENGE;
+use super::seen::Seen;
 use crate::Result;
 use crate::grouping::{Compression, Group, Points, probes};
 use crate::inputs::{ResultSet, Scenario};
@@ -31,6 +33,7 @@ pub(crate) fn search(
     tolerance: &Tolerance,
 ) -> Result<(Vec<Group>, Vec<Trial>)> {
     let training = compression.training;
+    let criteria = Criteria::of(&training.run.settings);
     let mut scenarios: Vec<Scenario> = training
         .run
         .assumptions
@@ -48,17 +51,22 @@ pub(crate) fn search(
         }));
     }
     training.run.timeline.begin("search");
-    let reference = Reference::new(training, training.portfolio, &scenarios, fitted, training.paths.for_search())?;
+    let reference = Reference::new(training, &scenarios, fitted, training.paths.for_search())?;
     // The challenge must stay unseen, so further shapes of the fitted kind stand in for it.
     let stand_in =
         |stress| Scenario { name: "search".into(), purpose: Use::Validate, stress, definition: String::new() };
-    let stand_ins = probes(training.run.settings.seed, 1, 4).filter(|_| tolerance.named(CHALLENGE).is_some());
+    let stand_ins = probes(training.run.settings.seed, 1, 4).filter(|_| criteria.judges_challenge());
     let reference = reference.facing(stand_ins.map(stand_in).collect())?;
     let (mut trials, mut best) = (Vec::new(), None::<(f64, Vec<Group>)>);
     let mut meets = |budget: usize| -> Result<bool> {
         let groups = compression.group(budget)?;
         training.run.timeline.begin("search");
-        let strain = reference.compare(&Points::new(training, &groups)?, &[])?.verdict(Some(tolerance)).strain;
+        let points = Points::new(training, &groups)?;
+        let mut validation = reference.compare(&points, &Seen::default())?;
+        if tolerance.named(CONTROL_TOTALS).is_some() {
+            validation.controls = control_totals(training, &points)?;
+        }
+        let strain = validation.verdict(&criteria).strain;
         tracing::info!(points = budget, strain, "tried");
         trials.push(Trial { points: budget, strain: strain.min(1e12) });
         if strain <= MARGIN || best.as_ref().is_none_or(|(least, _)| strain < *least && *least > MARGIN) {

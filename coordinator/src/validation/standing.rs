@@ -2,6 +2,7 @@
 
 use super::comparison::{Comparison, Validation};
 use super::reference::Reference;
+use super::seen::Seen;
 use crate::Result;
 use crate::grouping::{Compression, Method, Points, seen_stresses};
 use crate::settings::Use;
@@ -31,7 +32,8 @@ impl Standing {
         let seconds = start.elapsed().as_secs_f64();
         training.run.timeline.begin("validate");
         let points = Points::new(training, &groups)?;
-        let validation = reference.compare(&points, &seen_stresses(training.run, method.sees_probes()))?;
+        let seen = Seen::in_this_run(seen_stresses(training.run, method.sees_probes()), reference.results);
+        let validation = reference.compare(&points, &seen)?;
         Ok(Self {
             method: name.into(),
             points: points.list.len(),

@@ -1,27 +1,33 @@
-//! The worst errors, whether they are within the tolerance, and what that tolerance leaves out.
+//! The verdict, as data. The summary, the report and run.json all print this, and work out none of it themselves.
 
-use super::comparison::{Comparison, Statistic, Validation};
-use super::kept::{DISCOUNT_FACTOR, MARTINGALE, SPREAD};
+use super::comparison::{Comparison, Judgement, Statistic, Validation};
+use super::coverage::Coverage;
+use super::criteria::{Criteria, Family};
 use crate::settings::{Tolerance, Use};
-use crate::text;
-use serde::Serialize;
-use std::fmt;
+use serde::{Serialize, Serializer};
+use std::collections::BTreeMap;
 
-/// The names under which a tolerance covers a whole table.
-pub(super) const CHALLENGE: &str = "challenge";
-pub(super) const SEGMENTS: &str = "segments";
-pub(super) const GROUPS: &str = "groups";
+/// The most failures that run.json lists. validation_failures.csv has them all.
+const RECORDED_FAILURES: usize = 100;
 
 #[derive(Serialize)]
 pub(crate) struct Verdict {
+    pub status: Status,
     pub worst_held_out: Option<Worst>,
     pub worst_challenge: Option<Worst>,
     pub worst_fitted: Option<Worst>,
     pub worst_segment: Option<Worst>,
+    pub worst_challenge_segment: Option<Worst>,
     pub worst_group: Option<Worst>,
+    pub worst_control_total: Option<Worst>,
     pub worst_path: Option<Worst>,
     pub worst_time_value: Option<Worst>,
+    /// These two are of the totals that were held out, the challenge included.
+    pub worst_best_estimate: Option<Worst>,
+    pub worst_expenses: Option<Worst>,
     pub life_capital: Option<Worst>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub health_capital: Option<Worst>,
     /// Of the paths that were kept. Each is within a year.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub worst_discount_factor: Option<Worst>,
@@ -30,6 +36,7 @@ pub(crate) struct Verdict {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub worst_spread: Option<Worst>,
     pub tolerance: Option<Tolerance>,
+    pub materiality: Option<f64>,
     /// The figure that uses most of its tolerance.
     pub tightest: Option<Worst>,
     /// That figure's error as a multiple of its tolerance.
@@ -38,237 +45,259 @@ pub(crate) struct Verdict {
     pub within_tolerance: bool,
     /// Whether nothing that was held out is judged: by the tolerance if there is one, or else at all.
     pub fitted_only: bool,
+    pub failure_count: usize,
+    /// From the one that is furthest beyond its tolerance.
+    #[serde(serialize_with = "first_failures")]
+    pub failures: Vec<Worst>,
+    /// How many figures are beyond their tolerance by less than the materiality.
+    pub immaterial_count: usize,
+    /// For each metric that the challenge takes beyond a tolerance under the metric's own name: its worst figure.
+    pub beyond_under_challenge: Vec<Worst>,
     /// What was measured and has no tolerance, each with its worst error.
     pub not_covered: Vec<(String, f64)>,
     /// The scenarios that were meant to be held out and are not, each with the reason.
     pub not_held_out: Vec<(String, String)>,
+    #[serde(flatten)]
+    pub coverage: Coverage,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Status {
+    NotMet,
+    FittedOnly,
+    Met,
+    NoTolerance,
+}
+
+/// One figure that the verdict names.
 #[derive(Clone, Serialize)]
 pub(crate) struct Worst {
     pub error: f64,
+    #[serde(rename = "among", serialize_with = "family_name")]
+    pub(super) family: Family,
     /// Whether it is the mean over the paths that were not fitted, rather than a total.
     pub held_out_paths: bool,
-    /// The segment or the group, if it is of one.
+    /// The segment, the group or the year, if it is of one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub within: Option<String>,
     #[serde(flatten)]
     pub comparison: Comparison,
 }
 
-/// A comparison, with where it stands.
+fn first_failures<S: Serializer>(failures: &[Worst], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(failures.iter().take(RECORDED_FAILURES))
+}
+
+fn family_name<S: Serializer>(family: &Family, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(family.name())
+}
+
+/// The part of the portfolio or of the projection that a figure is of.
+#[derive(Clone, Copy)]
+enum Part<'a> {
+    Whole,
+    HeldOutPaths,
+    Named(&'a str),
+    Year(usize),
+}
+
+/// A comparison that has been judged, with where it stands.
 #[derive(Clone, Copy)]
 struct Entry<'a> {
+    family: Family,
+    part: Part<'a>,
     comparison: &'a Comparison,
-    within: Option<&'a str>,
-    held_out_paths: bool,
 }
 
-/// Figures of one kind, each with its tolerance if it has one.
-struct Family<'a> {
-    name: String,
-    entries: Vec<(Entry<'a>, Option<f64>)>,
+impl From<&Entry<'_>> for Worst {
+    fn from(entry: &Entry) -> Self {
+        Self {
+            error: entry.comparison.judged_error(),
+            family: entry.family,
+            held_out_paths: matches!(entry.part, Part::HeldOutPaths),
+            within: match entry.part {
+                Part::Named(name) => Some(name.into()),
+                Part::Year(year) => Some(year.to_string()),
+                Part::Whole | Part::HeldOutPaths => None,
+            },
+            comparison: entry.comparison.clone(),
+        }
+    }
 }
 
-fn plain<'a>(comparisons: impl IntoIterator<Item = &'a Comparison>) -> impl Iterator<Item = Entry<'a>> {
-    comparisons.into_iter().map(|comparison| Entry { comparison, within: None, held_out_paths: false })
-}
+/// Every figure of a validation.
+struct Entries<'a>(Vec<Entry<'a>>);
 
-fn labelled(comparisons: &[(String, Comparison)]) -> impl Iterator<Item = Entry<'_>> {
-    comparisons.iter().map(|(name, comparison)| Entry { comparison, within: Some(name), held_out_paths: false })
-}
+impl<'a> Entries<'a> {
+    fn judge(validation: &'a mut Validation, criteria: &Criteria) -> Self {
+        let is_split = !validation.segments.is_empty();
+        let mut entries = Vec::new();
+        let mut add = |family: Family, part: Part<'a>, comparison: &'a mut Comparison| {
+            criteria.judge(family, comparison, is_split);
+            entries.push(Entry { family, part, comparison });
+        };
+        let whole = [
+            (Family::Totals, &mut validation.totals),
+            (Family::Challenge, &mut validation.challenge),
+            (Family::ControlTotals, &mut validation.controls),
+            (Family::Attributes, &mut validation.attributes),
+        ];
+        for (family, comparisons) in whole {
+            comparisons.iter_mut().for_each(|comparison| add(family, Part::Whole, comparison));
+        }
+        let in_parts = [
+            (Family::Segments, &mut validation.segments),
+            (Family::ChallengeSegments, &mut validation.challenge_segments),
+            (Family::Groups, &mut validation.groups),
+        ];
+        for (family, comparisons) in in_parts {
+            comparisons.iter_mut().for_each(|(name, comparison)| add(family, Part::Named(name), comparison));
+        }
+        for (year, comparison) in &mut validation.cash_flows {
+            add(Family::CashFlows, Part::Year(*year), comparison);
+        }
+        for comparison in &mut validation.capital {
+            add(Family::of_capital(&comparison.metric), Part::Whole, comparison);
+        }
+        for row in &mut validation.paths {
+            let part = if row.statistic == Statistic::HeldOutMean { Part::HeldOutPaths } else { Part::Whole };
+            add(Family::of_statistic(row.statistic), part, &mut row.comparison);
+        }
+        for (year, comparison) in &mut validation.economy {
+            add(Family::of_economy(&comparison.metric), Part::Named(year), comparison);
+        }
+        Self(entries)
+    }
 
-/// Of equals, such as the net present value and the best estimate, the first is named.
-fn worst<'a>(entries: impl IntoIterator<Item = Entry<'a>>) -> Option<Worst> {
-    let is_worse = |next: &Entry, known: &Entry| next.comparison.judged_error() > known.comparison.judged_error();
-    let Entry { comparison, within, held_out_paths } =
-        entries.into_iter().reduce(|known, next| if is_worse(&next, &known) { next } else { known })?;
-    Some(Worst {
-        error: comparison.judged_error(),
-        held_out_paths,
-        within: within.map(String::from),
-        comparison: comparison.clone(),
-    })
+    /// Of equals, such as the net present value and the best estimate, the first is named.
+    fn worst(&self, is_wanted: impl Fn(&Entry) -> bool) -> Option<Worst> {
+        let is_worse = |next: &Entry, known: &Entry| next.comparison.judged_error() > known.comparison.judged_error();
+        let wanted = self.0.iter().filter(|entry| is_wanted(entry));
+        wanted.reduce(|known, next| if is_worse(next, known) { next } else { known }).map(Worst::from)
+    }
+
+    fn worst_of(&self, family: Family) -> Option<Worst> {
+        self.worst(|entry| entry.family == family)
+    }
+
+    fn worst_total(&self, purpose: Use) -> Option<Worst> {
+        self.worst(|entry| entry.family == Family::Totals && entry.comparison.purpose == purpose)
+    }
+
+    /// Of the totals that were held out, the challenge included. `is_wanted` gets the metric in lower case.
+    fn worst_unseen(&self, is_wanted: impl Fn(&str) -> bool) -> Option<Worst> {
+        self.worst(|Entry { family, comparison, .. }| {
+            let is_unseen = matches!(family, Family::Totals | Family::Challenge) && comparison.purpose == Use::Validate;
+            is_unseen && is_wanted(&comparison.metric.to_lowercase())
+        })
+    }
+
+    /// Those that have a tolerance, each with its error as a multiple of that, from the largest.
+    fn by_strain(&self, criteria: &Criteria) -> Vec<(&Entry<'a>, f64)> {
+        let mut strains = Vec::new();
+        for entry in &self.0 {
+            if let Some(limit) = entry.comparison.tolerance {
+                strains.push((entry, criteria.strain(entry.family, entry.comparison, limit)));
+            }
+        }
+        strains.sort_by(|first, second| second.1.total_cmp(&first.1));
+        strains
+    }
+
+    /// Each family's figures that have no tolerance, with their worst error.
+    fn not_covered(&self) -> Vec<(String, f64)> {
+        let mut errors = BTreeMap::new();
+        for entry in self.0.iter().filter(|entry| entry.comparison.tolerance.is_none()) {
+            let worst = errors.entry(entry.family).or_insert(0.0_f64);
+            *worst = worst.max(entry.comparison.judged_error());
+        }
+        let name = |family: Family| {
+            let is_partly_covered =
+                self.0.iter().any(|entry| entry.family == family && entry.comparison.tolerance.is_some());
+            match family {
+                Family::Totals => "totals that it does not name".into(),
+                _ if is_partly_covered => format!("the rest of {}", family.name()),
+                _ => family.name().into(),
+            }
+        };
+        errors.into_iter().map(|(family, error)| (name(family), error)).collect()
+    }
+
+    fn beyond_under_challenge(&self) -> Vec<Worst> {
+        let is_beyond =
+            |entry: &Entry| entry.family == Family::Challenge && entry.comparison.judgement == Judgement::BeyondTotal;
+        // The net present value has the best estimate's tolerance, and its error.
+        let beyond = self.0.iter().filter(|entry| is_beyond(entry));
+        let mut metrics: Vec<&str> = beyond.map(|entry| entry.comparison.metric.as_str()).collect();
+        if metrics.contains(&"bel") {
+            metrics.retain(|metric| *metric != "pv_net_cf");
+        }
+        metrics.sort_unstable();
+        metrics.dedup();
+        let worst = |metric: &str| self.worst(|entry| is_beyond(entry) && entry.comparison.metric == metric);
+        metrics.into_iter().filter_map(worst).collect()
+    }
 }
 
 impl Validation {
-    fn of_paths(&self, statistic: Statistic) -> impl Iterator<Item = Entry<'_>> {
-        let own = self.paths.iter().filter(move |row| row.statistic == statistic).map(|row| &row.comparison);
-        plain(own).map(move |entry| Entry { held_out_paths: statistic == Statistic::HeldOutMean, ..entry })
-    }
-
-    fn of_economy(&self, metric: &'static str) -> impl Iterator<Item = Entry<'_>> {
-        labelled(&self.economy).filter(move |entry| entry.comparison.metric == metric)
-    }
-
-    fn totals_of(&self, purpose: Use) -> impl Iterator<Item = Entry<'_>> {
-        plain(&self.totals)
-            .chain(self.of_paths(Statistic::HeldOutMean))
-            .filter(move |entry| entry.comparison.purpose == purpose)
-    }
-
-    /// The totals that a bare tolerance judges.
-    pub fn judged(&self, purpose: Use) -> impl Iterator<Item = &Comparison> {
-        self.totals_of(purpose).map(|entry| entry.comparison)
-    }
-
-    /// All but the totals are judged only where the tolerance names them.
-    fn families<'a>(&'a self, tolerance: &Tolerance) -> Vec<Family<'a>> {
-        let family =
-            |name: &str, entries: &mut dyn Iterator<Item = Entry<'a>>, limit: &dyn Fn(&str) -> Option<f64>| Family {
-                name: name.into(),
-                entries: entries.map(|entry| (entry, limit(&entry.comparison.metric))).collect(),
-            };
-        let totals = || self.totals_of(Use::Validate).chain(self.totals_of(Use::Calibrate));
-        // A portfolio that is not split is its own segment.
-        let is_whole = self.segments.is_empty() && tolerance.named(SEGMENTS).is_some();
-        let (margins, capital): (Vec<_>, Vec<_>) =
-            plain(&self.capital).partition(|entry| entry.comparison.metric.starts_with("risk_margin"));
-        let of_total = |metric: &str| {
-            tolerance.of(metric).into_iter().chain(tolerance.named(SEGMENTS).filter(|_| is_whole)).reduce(f64::min)
+    /// Judges each figure, and sums them up.
+    pub fn verdict(&mut self, criteria: &Criteria) -> Verdict {
+        let not_held_out = self.not_held_out.clone();
+        let coverage = self.coverage.clone();
+        let entries = Entries::judge(self, criteria);
+        let judged = entries.by_strain(criteria);
+        let with = |judgement| {
+            judged.iter().map(|(entry, _)| *entry).filter(move |entry| entry.comparison.judgement == judgement)
         };
-        let mut families = vec![
-            family("totals that it does not name", &mut totals(), &of_total),
-            family("the challenge", &mut plain(&self.challenge), &|_| tolerance.named(CHALLENGE)),
-            family("the segments", &mut labelled(&self.segments), &|_| tolerance.named(SEGMENTS)),
-            family("the groups", &mut labelled(&self.groups), &|_| tolerance.named(GROUPS)),
-            family("the capital", &mut capital.into_iter(), &|metric| tolerance.named(metric)),
-            family("the risk margin", &mut margins.into_iter(), &|metric| tolerance.named(metric)),
-            family("the attributes", &mut plain(&self.attributes), &|metric| tolerance.named(metric)),
-        ];
-        let paths = [
-            ("the time value", Statistic::TimeValue),
-            ("the worst path", Statistic::WorstPath),
-            ("the costliest path", Statistic::HighestBel),
-        ];
-        families.extend(paths.map(|(name, statistic)| {
-            family(name, &mut self.of_paths(statistic), &|_| tolerance.named(statistic.name()))
-        }));
-        let economy = [("the discount factors", DISCOUNT_FACTOR), ("the indices", MARTINGALE), ("the spreads", SPREAD)];
-        families.extend(
-            economy.map(|(name, metric)| family(name, &mut self.of_economy(metric), &|_| tolerance.named(metric))),
-        );
-        families
-    }
-
-    pub fn verdict(&self, tolerance: Option<&Tolerance>) -> Verdict {
-        let families = tolerance.map_or(Vec::new(), |tolerance| self.families(tolerance));
-        let covered = || {
-            families.iter().flat_map(|family| &family.entries).filter_map(|(entry, limit)| Some((*entry, (*limit)?)))
+        let failures: Vec<Worst> = with(Judgement::Fails).map(Worst::from).collect();
+        let worst_held_out = entries.worst_total(Use::Validate);
+        let worst_challenge = entries.worst_of(Family::Challenge);
+        // A control total is of the policies' data, and tests no basis.
+        let is_evidence =
+            |entry: &Entry| entry.comparison.purpose == Use::Validate && entry.family != Family::ControlTotals;
+        let fitted_only = match criteria.tolerance {
+            Some(_) => !judged.iter().any(|(entry, _)| is_evidence(entry)),
+            None => worst_held_out.is_none() && worst_challenge.is_none(),
         };
-        let strains =
-            covered().map(|(entry, limit)| (entry, entry.comparison.judged_error() / limit.max(f64::MIN_POSITIVE)));
-        let (tightest, strain) = strains.reduce(|known, next| if next.1 > known.1 { next } else { known }).unzip();
-        let uncovered = |Family { name, entries }: &Family| {
-            Some((
-                name.clone(),
-                worst(entries.iter().filter(|(_, limit)| limit.is_none()).map(|(entry, _)| *entry))?.error,
-            ))
+        let status = match criteria.tolerance {
+            _ if !failures.is_empty() => Status::NotMet,
+            _ if fitted_only => Status::FittedOnly,
+            Some(_) => Status::Met,
+            None => Status::NoTolerance,
         };
-        let (worst_held_out, worst_challenge) = (worst(self.totals_of(Use::Validate)), worst(plain(&self.challenge)));
         Verdict {
-            fitted_only: match tolerance {
-                Some(_) => covered().all(|(entry, _)| entry.comparison.purpose == Use::Calibrate),
-                None => worst_held_out.is_none() && worst_challenge.is_none(),
-            },
+            status,
             worst_held_out,
             worst_challenge,
-            worst_fitted: worst(self.totals_of(Use::Calibrate)),
-            worst_segment: worst(labelled(&self.segments)),
-            worst_group: worst(labelled(&self.groups)),
-            worst_path: worst(self.of_paths(Statistic::WorstPath)),
-            worst_time_value: worst(self.of_paths(Statistic::TimeValue)),
-            life_capital: worst(plain(self.capital.iter().filter(|figure| figure.metric == "life"))),
-            worst_discount_factor: worst(self.of_economy(DISCOUNT_FACTOR)),
-            worst_martingale: worst(self.of_economy(MARTINGALE)),
-            worst_spread: worst(self.of_economy(SPREAD)),
-            tolerance: tolerance.cloned(),
-            tightest: worst(tightest),
-            strain: strain.unwrap_or(0.0),
-            within_tolerance: strain.is_none_or(|strain| strain <= 1.0),
-            not_covered: families.iter().filter_map(uncovered).collect(),
-            not_held_out: self.not_held_out.clone(),
+            worst_fitted: entries.worst_total(Use::Calibrate),
+            worst_segment: entries.worst_of(Family::Segments),
+            worst_challenge_segment: entries.worst_of(Family::ChallengeSegments),
+            worst_group: entries.worst_of(Family::Groups),
+            worst_control_total: entries.worst_of(Family::ControlTotals),
+            worst_path: entries.worst_of(Family::WorstPath),
+            worst_time_value: entries.worst_of(Family::TimeValue),
+            worst_best_estimate: entries.worst_unseen(|metric| ["bel", "pv_net_cf"].contains(&metric)),
+            worst_expenses: entries.worst_unseen(|metric| metric.contains("exp")),
+            life_capital: entries.worst_of(Family::LifeCapital),
+            health_capital: entries
+                .worst(|entry| entry.family == Family::HealthCapital && entry.comparison.metric == "health"),
+            worst_discount_factor: entries.worst_of(Family::DiscountFactors),
+            worst_martingale: entries.worst_of(Family::Martingales),
+            worst_spread: entries.worst_of(Family::Spreads),
+            tolerance: criteria.tolerance.cloned(),
+            materiality: criteria.materiality,
+            tightest: judged.first().map(|(entry, _)| Worst::from(*entry)),
+            strain: judged.first().map_or(0.0, |(_, strain)| *strain),
+            within_tolerance: failures.is_empty(),
+            fitted_only,
+            failure_count: failures.len(),
+            failures,
+            immaterial_count: with(Judgement::Immaterial).count(),
+            beyond_under_challenge: entries.beyond_under_challenge(),
+            not_covered: if criteria.tolerance.is_some() { entries.not_covered() } else { Vec::new() },
+            not_held_out,
+            coverage,
         }
-    }
-}
-
-impl Worst {
-    /// Which figure it is, in words.
-    pub fn place(&self) -> String {
-        let Comparison { scenario, metric, .. } = &self.comparison;
-        let within = self.within.as_ref().map_or(String::new(), |name| format!("{name}: "));
-        if [DISCOUNT_FACTOR, MARTINGALE, SPREAD].contains(&metric.as_str()) {
-            return format!("{scenario}, year {}", self.within.as_deref().unwrap_or_default());
-        }
-        let column = if metric.parse::<f64>().is_ok() { "column " } else { "" };
-        let paths = if self.held_out_paths { ", on the held-out paths" } else { "" };
-        let remark =
-            if self.comparison.is_near_zero() { ", a total near zero, against 1% of its gross amounts" } else { "" };
-        format!("{within}{column}{metric} under {scenario}{paths}{remark}")
-    }
-}
-
-impl fmt::Display for Worst {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} ({})", text::percent(self.error), self.place())
-    }
-}
-
-impl Verdict {
-    /// The worst of the whole portfolio's totals that had no say in the points.
-    pub fn headline(&self) -> Option<&Worst> {
-        self.worst_held_out.iter().chain(&self.worst_challenge).max_by(|a, b| a.error.total_cmp(&b.error))
-    }
-
-    /// Each worst error that was measured, with what it is of.
-    pub fn worsts(&self) -> impl Iterator<Item = (&'static str, &Worst)> {
-        let all = [
-            ("Worst held-out error", &self.worst_held_out),
-            ("Worst challenge error", &self.worst_challenge),
-            ("Worst fitted error", &self.worst_fitted),
-            ("Worst segment", &self.worst_segment),
-            ("Worst group", &self.worst_group),
-            ("Worst held-out path", &self.worst_path),
-            ("Time value error", &self.worst_time_value),
-            ("Life capital error", &self.life_capital),
-            ("Worst discount factor", &self.worst_discount_factor),
-            ("Worst discounted index", &self.worst_martingale),
-            ("Worst spread", &self.worst_spread),
-        ];
-        all.into_iter().filter_map(|(label, worst)| Some((label, worst.as_ref()?)))
-    }
-
-    /// What the tolerance leaves out, if it leaves out anything.
-    pub fn gaps(&self) -> Option<String> {
-        let gaps: Vec<String> =
-            self.not_covered.iter().map(|(name, error)| format!("{name} ({})", text::percent(*error))).collect();
-        (!gaps.is_empty()).then(|| format!("The tolerance does not cover {}.", gaps.join(", ")))
-    }
-
-    /// A sentence for each scenario that is not held out after all.
-    pub fn repeats(&self) -> impl Iterator<Item = String> {
-        self.not_held_out.iter().map(|(scenario, why)| format!("{scenario} is not held out: {why}."))
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.worst_held_out.is_none() {
-            writeln!(f, "Worst held-out error: none measured. Add a stress or a result set with use = \"validate\".")?;
-        }
-        self.worsts().try_for_each(|(label, worst)| writeln!(f, "{:<21} {worst}", format!("{label}:")))?;
-        self.repeats().try_for_each(|sentence| writeln!(f, "{sentence}"))?;
-        match (&self.tolerance, &self.tightest) {
-            (Some(tolerance), Some(tightest)) if !self.within_tolerance => {
-                writeln!(f, "Tolerance of {tolerance}: NOT MET, with {tightest}")?
-            }
-            (Some(tolerance), _) if self.fitted_only => {
-                writeln!(f, "Tolerance of {tolerance}: fitted only, as it covers nothing that was held out")?
-            }
-            (Some(tolerance), _) => writeln!(f, "Tolerance of {tolerance}: met")?,
-            (None, _) if self.fitted_only => writeln!(f, "Verdict: fitted only, as nothing was held out")?,
-            (None, _) => {}
-        }
-        self.gaps().map_or(Ok(()), |gaps| writeln!(f, "{gaps}"))
     }
 }

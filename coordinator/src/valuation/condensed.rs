@@ -27,6 +27,9 @@ pub(crate) struct Condensed {
 }
 
 fn analytic<'a>(run: &'a Run, product: Option<u32>, stress: &Stress) -> Option<&'a dyn Analytic> {
+    if run.only_path(product).is_some() {
+        return None;
+    }
     run.built_in(product.map(|product| stress.product(product)))?.analytic().ok()
 }
 

@@ -20,6 +20,10 @@ pub(crate) struct Valuation {
     pub by_segment: Vec<Vec<Estimate>>,
     /// Present values on the certainty-equivalent path.
     pub certainty_equivalent: Option<Vec<f64>>,
+    /// The part of `by_path` that is of the products which can hold options.
+    with_options: Array2<f64>,
+    /// Their mean less their certainty-equivalent figure. For other products, that difference is only sampling error.
+    pub time_values: Vec<Estimate>,
 }
 
 /// Of each column of (path, metric). Weighted paths were chosen, not drawn, so they have no standard error.
@@ -39,12 +43,33 @@ impl Valuation {
         let (paths, weights) = (set.paths.len(), set.weights.clone());
         let (by_path, by_year) =
             (Array2::zeros((paths, metrics.width())), Array2::zeros((years.max(1), metrics.width())));
-        Self { metrics, by_path, weights, by_year, by_segment: Vec::new(), certainty_equivalent: None }
+        Self {
+            metrics,
+            with_options: by_path.clone(),
+            by_path,
+            weights,
+            by_year,
+            by_segment: Vec::new(),
+            certainty_equivalent: None,
+            time_values: Vec::new(),
+        }
     }
 
-    pub(super) fn add_segment(&mut self, by_path: &Array2<f64>, paired: bool) {
+    pub(super) fn add_segment(&mut self, by_path: &Array2<f64>, paired: bool, has_options: bool) {
         self.by_path += by_path;
+        if has_options {
+            self.with_options += by_path;
+        }
         self.by_segment.push(estimates(by_path.view(), &self.weights, paired));
+    }
+
+    /// Takes the valuation on the certainty-equivalent path.
+    pub(super) fn set_beside(&mut self, certain: &Self, paired: bool) {
+        self.certainty_equivalent = Some(certain.mean());
+        self.time_values = estimates(self.with_options.view(), &self.weights, paired);
+        for (time_value, certain) in self.time_values.iter_mut().zip(certain.with_options.row(0)) {
+            time_value.mean -= certain;
+        }
     }
 
     pub fn mean(&self) -> Vec<f64> {
@@ -64,9 +89,17 @@ impl Valuation {
         estimates(self.by_path.view(), &self.weights, paired)
     }
 
-    /// The time value of options and guarantees: the mean best estimate less the certainty-equivalent one.
-    pub fn time_value(&self) -> Option<f64> {
-        self.certainty_equivalent.as_ref().map(|figures| figures[NET] - self.mean()[NET])
+    /// The time value of options and guarantees in the best estimate.
+    pub fn time_value(&self) -> Option<Estimate> {
+        self.time_values.get(NET).map(|net| Estimate { mean: 0.0 - net.mean, standard_error: net.standard_error })
+    }
+
+    /// What the draw of the paths adds to a figure of the products that hold no options.
+    pub fn sampling_error(&self, metric: usize) -> Option<f64> {
+        let certain = self.certainty_equivalent.as_ref()?[metric];
+        let error = self.mean()[metric] - certain - self.time_values[metric].mean;
+        let is_rounding = error.abs() <= 1e-12 * self.metrics.gross(&self.mean()).max(certain.abs());
+        Some(if is_rounding { 0.0 } else { error })
     }
 
     /// Each year's amount of a flow, or the net of them all.

@@ -4,12 +4,20 @@ use crate::inputs::{read_bytes, weights_in};
 use crate::run::Run;
 use crate::{Error, Result};
 use modelpoint_actuarial::Stress;
+use modelpoint_proto::Scenario;
 use modelpoint_tables::{Key, ReadOptions, Source};
 use modelpoint_worker::storage::Location;
+use modelpoint_worker::wire::to_json;
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 
 pub(crate) const WEIGHTS_FILE: &str = "weights.csv";
+
+/// The message for a stress on some paths.
+pub(crate) fn scenario_message(stress: &Stress, paths: &[u32]) -> Option<Scenario> {
+    Some(Scenario { stress: to_json(stress), paths: paths.to_vec() })
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct PathSet {
@@ -94,5 +102,18 @@ impl PathSet {
     /// The same for all of them.
     pub fn weigh_all(&self, stress: &Stress) -> Stress {
         self.weigh(stress, 0..self.paths.len())
+    }
+
+    /// The message for a stress on all of them.
+    pub fn message(&self, stress: &Stress) -> Option<Scenario> {
+        scenario_message(&self.weigh_all(stress), &self.paths)
+    }
+
+    /// These, unless the product is valued on the initial curve.
+    pub fn for_product(&self, run: &Run, product: Option<u32>) -> Cow<'_, Self> {
+        match run.only_path(product) {
+            Some(path) => Cow::Owned(Self { paths: vec![path], weights: Vec::new() }),
+            None => Cow::Borrowed(self),
+        }
     }
 }

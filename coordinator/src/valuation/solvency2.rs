@@ -1,20 +1,22 @@
 //! The Solvency II figures of a portfolio or of its points.
 
+use super::curves::Curves;
 use super::figures::Valuation;
 use super::path_set::PathSet;
-use super::risk_margin::RunOff;
-use super::valuer::{Request, Valuer, scenario_message};
-use crate::inputs::{NET, Placed, Rates, Shock, Solvency2};
+use super::risk_margin::{RunOff, aggregate_two};
+use super::valuer::{Request, Valuer};
+use crate::inputs::{Module, NET, Placed, RISKS, Shock, Solvency2};
 use crate::pool::malformed;
 use crate::run::Run;
+use crate::settings::Methods;
 use crate::{Error, Result};
-use modelpoint_actuarial::{Curve, Economy, Interpolation, Stress};
+use modelpoint_actuarial::{Curve, Stress};
 use modelpoint_proto::{self as proto, Features, features, reply, task};
 
 /// One line of solvency2.csv.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Figure {
-    pub name: &'static str,
+    pub name: String,
     pub value: f64,
     /// Whether a calibration reproduces it, or all that it is made of.
     pub fitted: bool,
@@ -26,123 +28,182 @@ pub(crate) struct Capital {
 }
 
 const FIGURES_2027: [&str; 3] = ["bel_2027", "rates_up_2027", "rates_down_2027"];
+const EQUITY_TYPES: [&str; 2] = ["equity_type_1", "equity_type_2"];
 
 /// The names of the figures that a run gives.
-pub(crate) fn capital_names(run: &Run) -> impl Iterator<Item = &'static str> {
-    run.assumptions.solvency2.iter().flat_map(|own| {
-        let usual = ["lapse", "life", "risk_margin", "risk_margin_2027", "rates_up", "rates_down"];
-        let further =
-            FIGURES_2027.into_iter().filter(|_| own.rates_2027.is_some()).chain(own.equity.as_ref().map(|_| "equity"));
-        own.summed().chain(usual).chain(further)
-    })
+pub(crate) fn capital_names(run: &Run) -> Vec<String> {
+    let Some(solvency2) = &run.assumptions.solvency2 else { return Vec::new() };
+    let mut names = vec!["lapse", "life", "risk_margin", "risk_margin_2027", "rates_up", "rates_down"];
+    if solvency2.has_health() {
+        names.extend(["health_lapse", "health", "underwriting"]);
+    }
+    if solvency2.amendments.are_wanted {
+        names.extend(FIGURES_2027);
+    }
+    if !solvency2.equity_falls.is_empty() {
+        names.push("equity");
+    }
+    if solvency2.equity_falls.len() > 1 {
+        names.extend(EQUITY_TYPES);
+    }
+    let summed = solvency2.summed().into_iter().map(|(module, shock)| module.figure(shock));
+    summed.chain(names.into_iter().map(String::from)).collect()
 }
 
-/// The run's spot curve, the same without a volatility adjustment, and the shocked ones.
-pub(crate) struct Curves {
-    pub spot: Curve,
-    pub basic: Curve,
-    pub up: Curve,
-    pub down: Curve,
-    /// Under the rules of 2027: extrapolated anew, and that shocked up and down.
-    pub amended: Option<[Curve; 3]>,
+/// Values one portfolio on one set of paths under the shocks of the market.
+struct Revaluer<'a> {
+    valuer: &'a Valuer<'a>,
+    paths: &'a PathSet,
+    base: &'a Valuation,
+}
+
+impl Revaluer<'_> {
+    fn under(&self, stress: &Stress) -> Result<Valuation> {
+        let economy = self.valuer.run.economy().expect("products come with an economy");
+        let reached = economy.paths(&self.paths.paths[..1], self.base.by_year.nrows(), stress);
+        reached.map_err(|cause| Error::at("solvency2, a shocked curve", cause))?;
+        self.valuer.value(Request { stress, paths: self.paths, condensed: None }, None)
+    }
+
+    fn bel_under(&self, stress: &Stress) -> Result<f64> {
+        Ok(bel(&self.under(stress)?))
+    }
+
+    fn bel_on(&self, curve: &Curve) -> Result<f64> {
+        self.bel_under(&Stress::with_curve(curve.clone()))
+    }
+}
+
+fn bel(valuation: &Valuation) -> f64 {
+    -valuation.mean()[NET]
 }
 
 impl Solvency2 {
-    /// Each of [`Self::summed`] for a policy of one product, on the mean over `paths`, and on another `curve` if one is given.
-    pub fn features(&self, product: u32, paths: &PathSet, curve: Option<&Curve>) -> features::Kind {
+    /// Each of [`Self::summed_of`] for a policy of one product, on the mean over `paths`, and on another `curve` if one is given.
+    pub fn features(&self, run: &Run, product: u32, paths: &PathSet, curve: Option<&Curve>) -> features::Kind {
+        let paths = paths.for_product(run, Some(product));
         let message = |stress: &Stress| {
-            let mut stress = paths.weigh_all(stress);
+            let mut stress = stress.clone();
             stress.shocked_curve = curve.cloned();
-            scenario_message(&stress, &paths.paths)
+            paths.message(&stress)
         };
         let shock = |Shock { stress, rises_only, .. }: &Shock| proto::Shock {
             scenario: message(stress),
             rises_only: *rises_only,
         };
-        let (base, shocks) = (message(&Stress::BASE), self.shocks.iter().map(shock).collect());
-        features::Kind::Capital(proto::Capital { base, shocks, mass_lapse: self.lapse_mass[product as usize] })
-    }
-
-    pub fn curves(&self, run: &Run) -> Result<Curves> {
-        let (economy, rates) =
-            run.economy().zip(run.assumptions.rates.as_ref()).expect("products come with an economy");
-        let fault = |cause| Error::at("solvency2", cause);
-        let curve = match (economy.rates, rates) {
-            (Economy::Curve(curve), _) => curve.clone(),
-            (_, Rates::Generated(generator)) => generator.curve.clone(),
-            _ => {
-                let years = if let Economy::Scenarios(rates) = economy.rates { rates.ncols() } else { 300 };
-                let certain = economy.paths(&[economy.certainty_equivalent().unwrap_or(0)], years, &Stress::BASE);
-                let discounts = certain.map_err(fault)?.discounts;
-                let spot = |term: usize| (term as u32, libm::expm1(-libm::log(discounts[[0, term]]) / term as f64));
-                Curve::new((1..=years).map(spot).collect(), Interpolation::LogLinear).map_err(fault)?
-            }
-        };
-        let basic = rates.source().basic.clone().unwrap_or_else(|| curve.clone());
-        let ([up, down], [own_up, own_down]) = (self.parameters.shocked_curves(&curve, &basic), self.curves.clone());
-        let amended =
-            self.rates_2027.as_ref().map(|shocks| shocks.curves(&curve, &basic)).transpose().map_err(fault)?;
-        Ok(Curves { spot: curve, basic, up: own_up.unwrap_or(up), down: own_down.unwrap_or(down), amended })
+        let modules = self.modules.iter().filter(|(module, _)| *module == self.module_of[product as usize]);
+        features::Kind::Capital(proto::Capital {
+            base: message(&Stress::BASE),
+            shocks: modules.flat_map(|(_, shocks)| shocks).map(shock).collect(),
+            mass_lapse: self.lapse_mass[product as usize],
+        })
     }
 
     /// The portfolio's total of each of [`Self::summed`].
     fn totals(&self, valuer: &Valuer, paths: &PathSet, curve: Option<&Curve>) -> Result<Vec<f64>> {
-        let mut totals = vec![0.0; self.summed().count()];
+        let mut totals = vec![0.0; self.summed().len()];
         let tally = |placed: &Placed| {
-            let features = vec![Features { kind: Some(self.features(placed.product.unwrap_or(0), paths, curve)) }];
+            let kind = self.features(valuer.run, placed.product.unwrap_or(0), paths, curve);
+            let features = vec![Features { kind: Some(kind) }];
             task::Kind::Tally(proto::Tally { features, clusters: 1, labels: vec![0; placed.rows.len()] })
         };
-        valuer.pool.each(&valuer.portfolio.shards, tally, |_, reply| match reply {
-            reply::Kind::Tallied(sums) if sums.values.len() == totals.len() => {
-                totals.iter_mut().zip(sums.values).for_each(|(total, sum)| *total += sum);
-                Ok(())
+        valuer.pool.each(&valuer.portfolio.shards, tally, |placed, reply| {
+            let places = self.summed_of(placed.product.unwrap_or(0));
+            match reply {
+                reply::Kind::Tallied(sums) if sums.values.len() == places.len() => {
+                    places.into_iter().zip(sums.values).for_each(|(at, sum)| totals[at] += sum);
+                    Ok(())
+                }
+                _ => Err(malformed()),
             }
-            _ => Err(malformed()),
         })?;
         Ok(totals)
     }
 
     /// Every figure, given the `base` valuation on the same paths.
     pub fn figures(&self, valuer: &Valuer, paths: &PathSet, base: &Valuation) -> Result<Capital> {
-        let (run, Curves { spot, basic, up, down, amended }) = (valuer.run, self.curves(valuer.run)?);
-        let under = |stress: &Stress| {
-            let reached = run.economy().expect("products come with an economy").paths(
-                &paths.paths[..1],
-                base.by_year.nrows(),
-                stress,
-            );
-            reached.map_err(|cause| Error::at("solvency2, a shocked curve", cause))?;
-            valuer.value(Request { stress, paths, condensed: None }, None)
-        };
-        let bel = |valuation: &Valuation| -valuation.mean()[NET];
-        let bel_on = |curve: Curve| under(&Stress::with_curve(curve)).map(|valuation| bel(&valuation));
+        let revaluer = Revaluer { valuer, paths, base };
+        let curves = self.curves(valuer.run)?;
         let totals = self.totals(valuer, paths, None)?;
-        let risks = self.risks(&totals);
         // The undertaking that the risk margin pays for applies no volatility adjustment.
-        let run_off = match spot == basic {
-            true => self.run_off(run, risks, base, &basic)?,
-            false => {
-                let risks = self.risks(&self.totals(valuer, paths, Some(&basic))?);
-                self.run_off(run, risks, &under(&Stress::with_curve(basic.clone()))?, &basic)?
-            }
+        let is_adjusted = curves.spot != curves.basic;
+        let run_off = if is_adjusted {
+            let risks = self.risks(&self.totals(valuer, paths, Some(&curves.basic))?);
+            let basic_valuation = revaluer.under(&Stress::with_curve(curves.basic.clone()))?;
+            self.run_off(valuer.run, risks, &basic_valuation, &curves.basic)?
+        } else {
+            self.run_off(valuer.run, self.risks(&totals), base, &curves.basic)?
         };
-        let ([margin, margin_2027], is_fitted) = (self.margins(&run_off), spot == basic);
-        let fitted = [("bel", bel(base))].into_iter().chain(self.summed().zip(totals));
-        let mut figures: Vec<_> =
-            fitted.chain([("lapse", risks[3]), ("life", self.life(&risks))]).map(|own| (own, true)).collect();
-        figures.extend([("risk_margin", margin), ("risk_margin_2027", margin_2027)].map(|own| (own, is_fitted)));
-        let mut held_out = vec![("rates_up", bel_on(up)? - bel(base)), ("rates_down", bel_on(down)? - bel(base))];
-        if let Some([anew, up, down]) = amended {
-            let anew = bel_on(anew)?;
-            held_out.extend(FIGURES_2027.into_iter().zip([anew, bel_on(up)? - anew, bel_on(down)? - anew]));
+
+        let mut figures = vec![Figure { name: "bel".into(), value: bel(base), fitted: true }];
+        for (name, value) in self.underwriting_figures(&totals) {
+            figures.push(Figure { name, value, fitted: true });
         }
-        if let Some(stress) = &self.equity {
-            held_out.push(("equity", bel(&under(stress)?) - bel(base)));
+        for (name, value) in self.margins(&run_off, &curves)? {
+            figures.push(Figure { name: name.into(), value, fitted: !is_adjusted });
         }
-        let figures = figures.into_iter().chain(held_out.into_iter().map(|own| (own, false)));
-        Ok(Capital {
-            figures: figures.map(|((name, value), fitted)| Figure { name, value, fitted }).collect(),
-            run_off,
-        })
+        for (name, value) in rate_figures(&revaluer, &curves)?.into_iter().chain(self.equity_figures(&revaluer)?) {
+            figures.push(Figure { name: name.into(), value, fitted: false });
+        }
+        Ok(Capital { figures, run_off })
     }
+
+    /// Each module's shocks and capital, from the totals of [`Self::summed`].
+    fn underwriting_figures(&self, totals: &[f64]) -> Vec<(String, f64)> {
+        let risks = self.risks(totals);
+        let lapse = RISKS.iter().position(|risk| *risk == "lapse").expect("it is one of the risks");
+        let mut figures = Vec::new();
+        for &(module, _) in &self.modules {
+            for ((of_shock, shock), total) in self.summed().into_iter().zip(totals) {
+                if of_shock == module {
+                    figures.push((module.figure(shock), *total));
+                }
+            }
+            figures.push((module.figure("lapse"), risks.of(module)[lapse]));
+            figures.push((module.name().into(), self.capital(&risks, module)));
+        }
+        if self.module_of.contains(&Module::Health) {
+            figures.push(("underwriting".into(), self.underwriting(&risks)));
+        }
+        figures
+    }
+
+    fn equity_figures(&self, revaluer: &Revaluer) -> Result<Vec<(&'static str, f64)>> {
+        let change = |stress: &Stress| Result::Ok(revaluer.bel_under(stress)? - bel(revaluer.base));
+        match &self.equity_falls[..] {
+            [] => Ok(Vec::new()),
+            [type_1, type_2] if revaluer.valuer.run.settings.methods == Methods::FIRST => {
+                let mut both = type_1.clone();
+                both.factors.extend(type_2.factors.clone());
+                Ok(vec![("equity", change(&both)?)])
+            }
+            [type_1, type_2] => {
+                let changes = [change(type_1)?, change(type_2)?];
+                let aggregate = ("equity", aggregate_equity(changes, self.correlation_equity));
+                Ok(EQUITY_TYPES.into_iter().zip(changes).chain([aggregate]).collect())
+            }
+            [only, ..] => Ok(vec![("equity", change(only)?)]),
+        }
+    }
+}
+
+/// Article 168, under which a gain on one type offsets no loss on the other. Where the best estimate falls under both,
+/// as that of unit-linked funds does, the falls are aggregated and keep their sign.
+fn aggregate_equity(changes: [f64; 2], correlation: f64) -> f64 {
+    if changes.iter().all(|change| *change <= 0.0) {
+        return 0.0 - aggregate_two(changes, correlation);
+    }
+    aggregate_two(changes.map(|change| change.max(0.0)), correlation)
+}
+
+fn rate_figures(revaluer: &Revaluer, curves: &Curves) -> Result<Vec<(&'static str, f64)>> {
+    let base = bel(revaluer.base);
+    let mut figures =
+        vec![("rates_up", revaluer.bel_on(&curves.up)? - base), ("rates_down", revaluer.bel_on(&curves.down)? - base)];
+    if let Some(amended) = &curves.amended {
+        let anew = if amended.spot == curves.spot { base } else { revaluer.bel_on(&amended.spot)? };
+        let values = [anew, revaluer.bel_on(&amended.up)? - anew, revaluer.bel_on(&amended.down)? - anew];
+        figures.extend(FIGURES_2027.into_iter().zip(values));
+    }
+    Ok(figures)
 }

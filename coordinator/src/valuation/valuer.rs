@@ -2,14 +2,13 @@
 
 use super::condensed::{Condensed, stressed_paths};
 use super::figures::Valuation;
-use super::path_set::PathSet;
+use super::path_set::{PathSet, scenario_message};
 use crate::Result;
-use crate::inputs::{Given, Placed, Portfolio};
+use crate::inputs::{Given, PathUse, Placed, Portfolio};
 use crate::pool::{Pool, malformed};
 use crate::run::Run;
 use modelpoint_actuarial::Stress;
-use modelpoint_proto::{Matrix, Project, Scenario, reply, task};
-use modelpoint_worker::wire::to_json;
+use modelpoint_proto::{Matrix, Project, Projection, reply, task};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use std::ops::Range;
 
@@ -41,25 +40,23 @@ pub(crate) struct Request<'a> {
     pub condensed: Option<&'a Condensed>,
 }
 
-/// The message for a stress on some paths.
-pub(crate) fn scenario_message(stress: &Stress, paths: &[u32]) -> Option<Scenario> {
-    Some(Scenario { stress: to_json(stress), paths: paths.to_vec() })
-}
-
 impl Valuer<'_> {
     /// The valuation on some paths, and on the certainty-equivalent one if there is one.
     pub fn with_certainty_equivalent(&self, request: Request, sink: Option<&mut PolicySink>) -> Result<Valuation> {
         let mut valuation = self.value(request, sink)?;
         if let Some(path) = self.run.economy().and_then(|economy| economy.certainty_equivalent()) {
-            valuation.certainty_equivalent =
-                Some(self.value(Request { paths: &PathSet::of(self.run, vec![path]), ..request }, None)?.mean());
+            let certain = self.value(Request { paths: &PathSet::of(self.run, vec![path]), ..request }, None)?;
+            valuation.set_beside(&certain, self.is_paired());
         }
         Ok(valuation)
     }
 
+    fn is_paired(&self) -> bool {
+        self.run.assumptions.rates.as_ref().is_some_and(|rates| rates.paired())
+    }
+
     pub fn value(&self, request: Request, mut sink: Option<&mut PolicySink>) -> Result<Valuation> {
         let (portfolio, paths, per_policy) = (self.portfolio, request.paths.paths.len(), sink.is_some());
-        let paired = self.run.assumptions.rates.as_ref().is_some_and(|rates| rates.paired());
         let mut total = Valuation::new(self.run.assumptions.metrics.clone(), request.paths, portfolio.years());
         for first in (0..portfolio.segments.len()).step_by(SEGMENTS_AT_ONCE) {
             let segments = &portfolio.segments[first..portfolio.segments.len().min(first + SEGMENTS_AT_ONCE)];
@@ -82,6 +79,11 @@ impl Valuer<'_> {
                 let (product, given) =
                     (self.run.product(placed.product).ok_or_else(malformed)?, self.run.metrics().of(placed.product));
                 let [path_slots, year_slots] = product.slots();
+                let projection = if self.run.only_path(placed.product).is_some() {
+                    on_each_path(projection, paths)
+                } else {
+                    projection
+                };
                 add_slots(
                     by_segment[placed.segment - first].slice_mut(s![own.clone(), ..]),
                     projection.by_path,
@@ -101,7 +103,10 @@ impl Valuer<'_> {
                 *by_policy.get_or_insert_with(|| Array2::zeros(values.dim())) += &values;
                 by_policy.take_if(|_| own.end == paths).map_or(Ok(()), |values| sink(placed, values.view()))
             })?;
-            by_segment.iter().for_each(|by_path| total.add_segment(by_path, paired));
+            for (segment, by_path) in segments.iter().zip(&by_segment) {
+                let path_use = segment.key.product.map(|product| self.run.assumptions.path_uses[product as usize]);
+                total.add_segment(by_path, self.is_paired(), path_use == Some(PathUse::Options));
+            }
         }
         total.by_year /= paths as f64;
         Ok(total)
@@ -119,7 +124,9 @@ impl Valuer<'_> {
         // Where the coefficients leave few rows, a task takes more paths for the same work.
         let share = covered.map_or(1, |(crossing, _)| (placed.rows.len() / crossing.max(1) as usize).clamp(1, 16));
         // Where the paths only discount the flows, one projection serves them all.
+        let only_path = self.run.only_path(placed.product);
         let size = match self.run.product(placed.product).filter(|product| !product.depends_on_path()) {
+            _ if only_path.is_some() => request.paths.paths.len(),
             Some(product) if product.built_in().is_some() => request.paths.paths.len(),
             Some(_) => DISCOUNTED_PER_TASK,
             None => share * PATHS_PER_TASK,
@@ -127,10 +134,25 @@ impl Valuer<'_> {
         paths.chunks(size).enumerate().map(move |(block, own)| {
             let rate_bounds = covered.map(|(_, bounds)| bounds.clone());
             let places = block * size..block * size + own.len();
-            let scenario = scenario_message(&request.paths.weigh(request.stress, places.clone()), own);
+            let scenario = match only_path {
+                Some(path) => scenario_message(request.stress, &[path]),
+                None => scenario_message(&request.paths.weigh(request.stress, places.clone()), own),
+            };
             (placed, places, task::Kind::Project(Project { scenario, per_policy, rate_bounds }))
         })
     }
+}
+
+/// A projection on one path, as the reply would be if each of so many `paths` were that one.
+fn on_each_path(mut projection: Projection, paths: usize) -> Projection {
+    if let Some(by_path) = &mut projection.by_path {
+        by_path.values = by_path.values.repeat(paths);
+        by_path.rows = by_path.rows.saturating_mul(paths as u32);
+    }
+    if let Some(by_year) = &mut projection.by_year {
+        by_year.values.iter_mut().for_each(|sum| *sum *= paths as f64);
+    }
+    projection
 }
 
 /// Adds a reply whose columns are a product's `slots` to a sum whose columns are the run's metrics.

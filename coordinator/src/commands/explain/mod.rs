@@ -56,6 +56,10 @@ pub fn explain(job: &Job, question: &Question) -> Result<String> {
         stress.ok_or_else(|| Error::Input(unknown("scenario", name, scenarios.iter().map(|own| own.name.as_str()))))?;
     let mut paths = run.paths();
     paths.retain(|&path| question.path.as_ref().is_none_or(|name| *name == rates.path_name(path)));
+    let only_path = run.only_path(Some(product)).filter(|_| question.path.is_none());
+    if let Some(path) = only_path {
+        paths = vec![path];
+    }
     let (scenario, place) = (Scenario { outlook, paths: &paths, stress }, portfolio.ids.name(row as usize)?.0);
     let product = run.product(Some(stress.product(product))).expect("a product has a position");
     let weights = PathSet::of(&run, paths.clone()).shares();
@@ -81,6 +85,7 @@ pub fn explain(job: &Job, question: &Question) -> Result<String> {
         None => sheet.text(),
     };
     let over = match paths.len() {
+        1 if only_path.is_some() => ", on the initial curve".into(),
         1 => String::new(),
         count => format!(", as the mean over {} (--path picks one)", text::counted(count, "path")),
     };

@@ -9,7 +9,8 @@ const DEFERRED_WEEKS: [i32; 4] = [4, 13, 26, 52];
 
 pub(super) const INCOME_PROTECTION: Entry = Entry {
     name: "income_protection",
-    keys: r#"mortality = { male = "mortality_male.csv", female = "mortality_female.csv" }
+    keys: r#"module = "health"
+mortality = { male = "mortality_male.csv", female = "mortality_female.csv" }
 lapse = "lapse.csv"
 inception = "inception.csv"
 termination = "termination.csv"

@@ -15,7 +15,8 @@ pub(crate) fn field(name: Name, amount: usize, by_reserve: bool) -> features::Ki
 
 /// The features that a method clusters one product's segments on.
 pub(crate) fn chosen_features(training: &TrainingSet, segments: &[Segment], choice: FeatureChoice) -> FeatureSet {
-    let (mut set, product) = (FeatureSet::default(), training.run.product(segments[0].key.product));
+    let mut set = FeatureSet::of_product(training.run, segments[0].key.product);
+    let product = training.run.product(segments[0].key.product);
     let extras = |set: &mut FeatureSet, kind| {
         (0..training.extras.len()).filter(|&at| training.extras[at] == kind).for_each(|at| set.extra(training, at))
     };

@@ -4,6 +4,7 @@ use super::stresses::{fitted_stresses, is_single_probe};
 use crate::grouping::kind::Kind;
 use crate::grouping::training::TrainingSet;
 use crate::inputs::{Given, Segment};
+use crate::run::Run;
 use crate::valuation::{PathSet, scenario_message};
 use modelpoint_actuarial::Stress;
 use modelpoint_actuarial::any_product::Role;
@@ -24,12 +25,19 @@ pub(crate) struct FeatureSet {
     pub groups: Vec<Features>,
     pub kinds: Vec<Kind>,
     pub keys: Vec<Key>,
+    /// What stands for every path, where the product is valued on the initial curve.
+    only_path: Option<u32>,
 }
 
 impl FeatureSet {
+    /// An empty one for the policies of a product.
+    pub fn of_product(run: &Run, product: Option<u32>) -> Self {
+        Self { only_path: run.only_path(product), ..Self::default() }
+    }
+
     /// The totals that a calibration reproduces, for one product's segments.
     pub fn calibrated(training: &TrainingSet, segments: &[Segment]) -> Self {
-        let mut set = Self::default();
+        let mut set = Self::of_product(training.run, segments[0].key.product);
         if let product @ Some(_) = segments[0].key.product {
             let (paths, metrics) = (&training.paths, training.run.metrics().of(product));
             let net = training.run.metrics().with_role(product, Role::Net);
@@ -69,8 +77,8 @@ impl FeatureSet {
         if let (Some(solvency2), Some(product)) = (&training.run.assumptions.solvency2, segments[0].key.product) {
             // Whether a policy counts depends on its mean over all paths, which a few cannot tell.
             set.push(
-                solvency2.features(product, &PathSet::all(training.run), None),
-                (0..solvency2.summed().count()).map(|at| (Kind::Capital, at)),
+                solvency2.features(training.run, product, &PathSet::all(training.run), None),
+                solvency2.summed_of(product).into_iter().map(|at| (Kind::Capital, at)),
             );
         }
         (0..training.extras.len()).for_each(|at| set.extra(training, at));
@@ -86,7 +94,11 @@ impl FeatureSet {
         };
         let kinds = metrics.iter().map(kind).chain((0..years).map(|year| (Kind::Flow, FIRST_YEAR + year)));
         let metrics = metrics.iter().map(|metric| metric.slot as u32).collect();
-        let projected = Projected { scenario: scenario_message(stress, paths), metrics, cash_flow_years: years as u32 };
+        let scenario = match self.only_path {
+            Some(path) => PathSet { paths: vec![path], weights: Vec::new() }.message(stress),
+            None => scenario_message(stress, paths),
+        };
+        let projected = Projected { scenario, metrics, cash_flow_years: years as u32 };
         self.push(features::Kind::Projected(projected), kinds);
     }
 
@@ -138,6 +150,7 @@ impl FeatureSet {
             groups,
             kinds: headline().map(|at| self.kinds[at]).collect(),
             keys: headline().map(|at| self.keys[at]).collect(),
+            only_path: self.only_path,
         }
     }
 

@@ -35,7 +35,7 @@ pub(crate) fn fitted_stresses(run: &Run, probes: bool) -> Vec<Stress> {
 
 /// Every stress that has a say in a method's points. The Solvency II shocks do, through the capital.
 pub(crate) fn seen_stresses(run: &Run, probes: bool) -> Vec<Stress> {
-    let shocks = run.assumptions.solvency2.iter().filter(|_| probes).flat_map(|solvency2| &solvency2.shocks);
+    let shocks = run.assumptions.solvency2.iter().filter(|_| probes).flat_map(|solvency2| solvency2.shocks());
     let shocks = shocks.flat_map(|Shock { stress, .. }| {
         let mut unlimited = stress.clone();
         unlimited.lapse_fall_limit = None;

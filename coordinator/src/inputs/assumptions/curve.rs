@@ -1,13 +1,14 @@
 //! Spot rates by term, from a table or from EIOPA's workbook.
 
+use super::curve_terms::{Numbering, Points, YEAR, years};
 use super::keyed::{index, scaled_rates};
 use crate::inputs::files::{Inputs, open_table, pick_rows};
-use crate::settings::{Compounding, FileRef};
+use crate::settings::{Adjustment, Compounding, FileRef};
 use crate::{Error, Result};
+use chrono::NaiveDate;
 use modelpoint_actuarial::{Curve, Interpolation};
 use modelpoint_portfolio::Code;
 use modelpoint_tables::{Chunk, Eiopa, Source, loose, quoted};
-use std::collections::BTreeMap;
 
 const TERM: &[&str] = &["term", "year", "maturity", "tenor", "years", "t", "time", "laufzeit", "maturité"];
 const MONTHS: &[&str] = &["months", "month", "term_months", "maturity_months"];
@@ -26,10 +27,6 @@ enum Figure {
     Forward,
 }
 
-/// Figures by term, in millionths of a year.
-type Points = BTreeMap<u32, f64>;
-const YEAR: f64 = 1e6;
-
 /// A curve, and what its file says besides.
 pub(crate) struct Read {
     pub curve: Curve,
@@ -38,10 +35,29 @@ pub(crate) struct Read {
 
 #[derive(Default)]
 pub(crate) struct CurveSource {
-    /// The curve without its volatility adjustment, if it has one.
+    /// The curve without its volatility adjustment, if a file gives that.
     pub basic: Option<Curve>,
+    /// Otherwise the adjustment, if the run file states one.
+    pub adjustment: Option<f64>,
     /// EIOPA's, such as `EUR_31_12_2025_SWP_LLP_20_EXT_40_UFR_3.30`.
     pub identifier: Option<String>,
+}
+
+impl CurveSource {
+    /// The day of EIOPA's curve.
+    pub fn date(&self) -> Option<NaiveDate> {
+        let (_, after_country) = self.identifier.as_ref()?.split_once('_')?;
+        NaiveDate::parse_and_remainder(after_country, "%d_%m_%Y").ok().map(|(date, _)| date)
+    }
+
+    /// Warns if it is EIOPA's curve of another day. The close of one day is the start of the next.
+    pub fn check_date(&self, place: &str, valuation_date: Option<NaiveDate>, inputs: &Inputs) {
+        let Some((date, valuation_date)) = self.date().zip(valuation_date) else { return };
+        if date != valuation_date && date.succ_opt() != Some(valuation_date) {
+            let doubt = format!("EIOPA's curve is that of {date}, and valuation_date is {valuation_date}");
+            inputs.warnings.add(place, format!("{doubt}. Give the workbook of that date"));
+        }
+    }
 }
 
 pub(crate) fn read(file: &FileRef, interpolation: Interpolation, inputs: &Inputs) -> Result<Read> {
@@ -50,14 +66,24 @@ pub(crate) fn read(file: &FileRef, interpolation: Interpolation, inputs: &Inputs
         let curve = |points| Curve::new(points, interpolation).map_err(|cause| fault(&cause));
         let wanted = file.currency.as_ref().xor(file.country.as_ref());
         let Some(mut workbook) = Eiopa::open(&bytes) else {
-            file.ensure_only(&["unit", "compounding"]).map_err(|cause| fault(&cause))?;
-            if file.volatility_adjustment.is_some() || wanted.is_none() && file.country.is_some() {
-                return Err(fault(&"volatility_adjustment is for EIOPA's workbook; give a table either currency or country"));
+            file.ensure_only(&["unit", "compounding", "first_term"]).map_err(|cause| fault(&cause))?;
+            if wanted.is_none() && file.country.is_some() {
+                return Err(fault(&"give a table either currency or country"));
             }
+            let adjustment = match file.volatility_adjustment {
+                Some(Adjustment::Included(rate)) => Some(rate),
+                Some(Adjustment::Sheet(true)) => {
+                    let advice = "give the one that its rates include, as in volatility_adjustment = 0.0014";
+                    return Err(fault(&format!("volatility_adjustment = true is for EIOPA's workbook; {advice}")));
+                }
+                _ => None,
+            };
             let source = open_table(name, bytes, notes, file, &[TERM, MONTHS, SPOT, DISCOUNT, FORWARD].concat())?;
-            let (whole, broken): (Vec<_>, _) = table(source, file, wanted, inputs)?.into_iter().partition(|(term, _)| term.fract() == 0.0);
+            let spots = table(source, file, wanted, interpolation, inputs)?;
+            let (whole, broken): (Vec<_>, _) = spots.into_iter().partition(|(term, _)| term.fract() == 0.0);
             let whole = whole.into_iter().map(|(term, rate)| (term as u32, rate)).collect();
-            return Ok(Read { curve: describe(curve(whole)?.with_broken_terms(broken), notes), source: CurveSource::default() });
+            let source = CurveSource { adjustment, ..CurveSource::default() };
+            return Ok(Read { curve: describe(curve(whole)?.with_broken_terms(broken), notes), source });
         };
         let is_plain = file.sheet.is_none() && file.columns.is_empty() && file.rows.is_empty() && file.ensure_only(&[]).is_ok();
         let wanted = wanted.filter(|_| is_plain).ok_or_else(|| {
@@ -72,9 +98,12 @@ pub(crate) fn read(file: &FileRef, interpolation: Interpolation, inputs: &Inputs
             identifier = Some(found.identifier);
             curve((1..).zip(found.rates.map_err(|cause| fault(&cause))?).collect())
         };
-        let adjusted = file.volatility_adjustment == Some(true);
+        if let Some(Adjustment::Included(_)) = file.volatility_adjustment {
+            return Err(fault(&"EIOPA's workbook has its own volatility adjustment; write volatility_adjustment = true"));
+        }
+        let adjusted = file.volatility_adjustment == Some(Adjustment::Sheet(true));
         let (own, basic) = (read(adjusted)?, adjusted.then(|| read(false)).transpose()?);
-        Ok(Read { curve: describe(own, notes), source: CurveSource { basic, identifier } })
+        Ok(Read { curve: describe(own, notes), source: CurveSource { basic, adjustment: None, identifier } })
     })
 }
 
@@ -90,23 +119,14 @@ fn describe(curve: Curve, notes: &mut Vec<String>) -> Curve {
     curve
 }
 
-/// The years in a cell such as `5`, `6M`, `2 Yr` or `ON`. A bare number is in `unit`s of a year.
-fn years(cell: &str, unit: Option<f64>) -> Option<f64> {
-    let cell = cell.trim().to_lowercase().replace(',', ".");
-    let (number, word) = cell.split_at(cell.find(char::is_alphabetic).unwrap_or(cell.len()));
-    let per_year = match word.trim_end_matches('s') {
-        "" => unit?,
-        "y" | "yr" | "year" => 1.0,
-        "m" | "mo" | "mth" | "month" => 12.0,
-        "w" | "wk" | "week" => 52.0,
-        "d" | "day" => 365.0,
-        _ => return ["on", "o/n"].contains(&word).then_some(1.0 / 365.0),
-    };
-    Some(number.trim().parse::<f64>().ok()? / per_year).filter(|years| (0.0..=1000.0).contains(years))
-}
-
 /// Annual spot rates, by years.
-fn table(mut source: Source, file: &FileRef, wanted: Option<&String>, inputs: &Inputs) -> Result<Vec<(f64, f64)>> {
+fn table(
+    mut source: Source,
+    file: &FileRef,
+    wanted: Option<&String>,
+    interpolation: Interpolation,
+    inputs: &Inputs,
+) -> Result<Vec<(f64, f64)>> {
     let stacked = source.find_any(&["currency", "ccy", "country"])?.zip(wanted);
     if let Some((column, wanted)) = stacked {
         let mut rows = file.rows.clone();
@@ -117,7 +137,7 @@ fn table(mut source: Source, file: &FileRef, wanted: Option<&String>, inputs: &I
         source.origin().columns.iter().enumerate().filter_map(|(at, name)| Some((at, years(name, None)?))).collect();
     let (figure, points) = match headed.len() {
         2.. if file.columns.is_empty() => (Figure::Spot, across(&source, file, &headed, inputs)?),
-        _ => down(&source, file, wanted.filter(|_| stacked.is_none()), inputs)?,
+        _ => down(&source, file, wanted.filter(|_| stacked.is_none()), interpolation, inputs)?,
     };
     let annual = |rate: f64| if file.compounding == Some(Compounding::Continuous) { libm::expm1(rate) } else { rate };
     let (mut before, mut growth, mut spots) = (0.0, 0.0, Vec::new());
@@ -169,7 +189,13 @@ fn across(source: &Source, file: &FileRef, headed: &[(usize, f64)], inputs: &Inp
 }
 
 /// A curve with a row for each term.
-fn down(source: &Source, file: &FileRef, wanted: Option<&String>, inputs: &Inputs) -> Result<(Figure, Points)> {
+fn down(
+    source: &Source,
+    file: &FileRef,
+    wanted: Option<&String>,
+    interpolation: Interpolation,
+    inputs: &Inputs,
+) -> Result<(Figure, Points)> {
     let (header, named) =
         (&source.origin().columns, |names: &[&str]| names.iter().find_map(|name| source.aliased(name)));
     let ask = |why: String| {
@@ -193,6 +219,9 @@ fn down(source: &Source, file: &FileRef, wanted: Option<&String>, inputs: &Input
         None => return Err(ask(format!("{} `currency` picks a column too.", source.missing("rate"))).into()),
     };
     let points = index(source, term, source.read(|chunk| rows(chunk, [term, column], unit, figure, file.per()))?)?;
+    let numbering = Numbering { source, column: term, per_year: unit };
+    let is_first_rate_dropped = figure == Figure::Spot && interpolation != Interpolation::Step;
+    let points = numbering.settle(points, file.first_term, is_first_rate_dropped, inputs)?;
     let is_like_factors = points.values().next().is_some_and(|first| (0.8..=1.0).contains(first))
         && points.values().is_sorted_by(|a, b| a > b);
     if figure == Figure::Spot

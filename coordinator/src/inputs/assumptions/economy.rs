@@ -6,10 +6,13 @@ use super::{path_weights, scenario_file, scenario_rates};
 use crate::inputs::files::Inputs;
 use crate::settings::{EconomySettings, Layout};
 use crate::{Error, Result};
-use modelpoint_actuarial::{Economy, Invalid};
+use modelpoint_actuarial::{Economy, Interpolation, Invalid};
 use std::borrow::Cow;
 
 pub(super) const ONE_ECONOMY: &str = "give exactly one of rate, curve, scenarios and hull_white";
+
+/// A volatility adjustment beyond this is more likely in percent or in basis points.
+const LARGEST_ADJUSTMENT: f64 = 0.05;
 
 /// The rates of a run. Generated ones wait until it is known how many years they must cover.
 pub(crate) enum Rates {
@@ -26,6 +29,13 @@ pub(crate) enum Rates {
 
 impl Rates {
     pub fn resolve(settings: &EconomySettings, seed: u64, inputs: &Inputs) -> Result<Self> {
+        let mut rates = Self::read(settings, seed, inputs)?;
+        let (Self::Given { source, .. } | Self::Generated(Generator { source, .. })) = &mut rates;
+        add_adjustment(source, settings, inputs)?;
+        Ok(rates)
+    }
+
+    fn read(settings: &EconomySettings, seed: u64, inputs: &Inputs) -> Result<Self> {
         let EconomySettings { rate, curve, interpolation, scenarios, antithetic, hull_white, .. } = settings;
         if interpolation.is_some() && curve.is_none() {
             return Err(Error::at("economy.interpolation", "it needs economy.curve"));
@@ -119,10 +129,6 @@ impl Rates {
         source
     }
 
-    pub fn identifier(&self) -> Option<&str> {
-        self.source().identifier.as_deref()
-    }
-
     /// The number of scenarios in the file or of the generator, or else 0.
     pub fn count(&self) -> usize {
         match self {
@@ -143,4 +149,28 @@ impl Rates {
             _ => (path + 1).to_string(),
         }
     }
+}
+
+/// Adds what `[economy]` itself says of the volatility adjustment to what the curve's file says.
+fn add_adjustment(source: &mut CurveSource, settings: &EconomySettings, inputs: &Inputs) -> Result<()> {
+    let statements = [
+        source.basic.is_some(),
+        source.adjustment.is_some(),
+        settings.volatility_adjustment.is_some(),
+        settings.basic_curve.is_some(),
+    ];
+    if statements.into_iter().filter(|&is_made| is_made).count() > 1 {
+        let advice = "give one of volatility_adjustment and basic_curve, either here or in the curve's own table";
+        return Err(Error::at("economy", advice));
+    }
+    source.adjustment = source.adjustment.or(settings.volatility_adjustment);
+    if let Some(adjustment) = source.adjustment.filter(|adjustment| adjustment.abs() > LARGEST_ADJUSTMENT) {
+        let fault = format!("a volatility_adjustment of {adjustment} is too large; write 14 basis points as 0.0014");
+        return Err(Error::at("economy", fault));
+    }
+    if let Some(file) = &settings.basic_curve {
+        let interpolation = settings.interpolation.unwrap_or(Interpolation::LogLinear);
+        source.basic = Some(curve::read(file, interpolation, inputs)?.curve);
+    }
+    Ok(())
 }

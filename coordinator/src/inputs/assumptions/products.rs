@@ -1,6 +1,7 @@
 //! A `[products.NAME]` table becomes its model's own type.
 
 use super::mortality::{self, Ending};
+use super::shocks::Module;
 use super::{formulas, premium_rates};
 use crate::error::both;
 use crate::inputs::files::Inputs;
@@ -9,6 +10,7 @@ use crate::{Error, Result};
 use modelpoint_actuarial::{Amount, ByPolicyYear, Mortality, Product, Share};
 use modelpoint_portfolio::Classes;
 use serde_json::{Map, Value, json};
+use std::collections::BTreeSet;
 
 /// The keys that name files.
 const FILES: [&str; 2] = ["mortality", "premium_rates"];
@@ -16,7 +18,7 @@ const FILES: [&str; 2] = ["mortality", "premium_rates"];
 /// The term model has it in its tables.
 const EXPERIENCE: &str = "mortality_experience";
 
-/// What the coordinator knows of a product's mortality, and the workers need not.
+/// What the coordinator knows of a product, and the workers need not.
 #[derive(Default)]
 pub(crate) struct Extras {
     pub classes: Option<Classes>,
@@ -24,6 +26,10 @@ pub(crate) struct Extras {
     pub endings: Vec<Option<Ending>>,
     /// Each such ending under formulas, with the product that has no rates beyond it.
     pub cut_short: Vec<(Ending, modelpoint_formula::Product)>,
+    /// Its module of the standard formula, if it names one.
+    pub module: Option<Module>,
+    /// The keys to which some stress gives another value.
+    pub replaced_keys: BTreeSet<String>,
 }
 
 /// Reads a product, and writes its defaults back into `written`. It reads the same policies as any that it has `replaced`.
@@ -37,13 +43,14 @@ pub(super) fn resolve(
     let place = format!("products.{name}");
     let mut keys: Map<String, Value> = parse(written.clone(), &place)?;
     let model = keys.shift_remove("model").ok_or_else(|| Error::at(&place, "the key \"model\" is missing"))?;
+    let module = take_module(&mut keys, &place)?;
     if model.is_array() || model.as_str().is_some_and(|path| path.contains(['.', '/'])) {
         let files: Vec<String> =
             parse(if model.is_array() { model } else { json!([model]) }, &format!("{place}.model"))?;
         let formulas::Resolved { product, assumptions, cut_short } =
             formulas::resolve(&place, &files, &keys, settings, inputs, replaced.and_then(Product::formulas))?;
         assumptions.into_iter().for_each(|(key, value)| written[key] = value);
-        return Ok((Product::Formulas(product), Extras { cut_short, ..Extras::default() }));
+        return Ok((Product::Formulas(product), Extras { cut_short, module, ..Extras::default() }));
     }
     let model: String = parse(model, &format!("{place}.model"))?;
     if !Product::MODELS.contains(&model.as_str()) {
@@ -55,7 +62,7 @@ pub(super) fn resolve(
     }
     let experience = (model == "term").then(|| keys.shift_remove(EXPERIENCE)).flatten();
     let experience = experience.map(|factors| parse(factors, &format!("{place}.{EXPERIENCE}"))).transpose()?;
-    let mut extras = Extras::default();
+    let mut extras = Extras { module, ..Extras::default() };
     let mut load = |key: &str| {
         let (Some(value), place) = (keys.get_mut(key), format!("{place}.{key}")) else { return Ok(()) };
         *value = match key {
@@ -80,6 +87,15 @@ pub(super) fn resolve(
         }
     }
     Ok((product, extras))
+}
+
+/// A model may have an assumption or a table of this name, whose value is then no bare word.
+fn take_module(keys: &mut Map<String, Value>, place: &str) -> Result<Option<Module>> {
+    let is_word = keys.get("module").and_then(Value::as_str).is_some_and(|text| !text.contains(['.', '/']));
+    if !is_word {
+        return Ok(None);
+    }
+    keys.shift_remove("module").map(|word| parse(word, &format!("{place}.module"))).transpose()
 }
 
 /// Multiplies the rates by a factor for each policy year. A rate of 1 closes the table, and no other may come to.

@@ -101,6 +101,11 @@ impl Replacer<'_> {
         for (at, (name, keys)) in self.settings.products.iter().enumerate() {
             let Some(changed) = changes.products.get(name).and_then(Value::as_object) else { continue };
             let product = self.product(name, keys.clone(), changed, at).map_err(|error| Error::at(place, error))?;
+            let is_other = |(key, value): &(&String, &Value)| match (keys[key].as_f64(), value.as_f64()) {
+                (Some(before), Some(after)) => before != after,
+                _ => keys[key] != **value,
+            };
+            self.extras[at].replaced_keys.extend(changed.iter().filter(is_other).map(|(key, _)| key.clone()));
             stress.replaced.push((at as u32, (self.products.len() + self.replacements.len()) as u32));
             self.replacements.push((at, product));
         }

@@ -1,10 +1,12 @@
 //! All the assumptions of a run.
 
+use super::curve::CurveSource;
 use super::economy::{ONE_ECONOMY, Rates};
 use super::metrics::Metrics;
+use super::options::{PathUse, path_uses};
 use super::products::{self, Extras};
 use super::replacements::Replacer;
-use super::solvency2::Solvency2;
+use super::solvency2::{Solvency2, tags};
 use super::stresses;
 use super::stresses::Scenario;
 use super::{series, slips, untagged};
@@ -14,7 +16,6 @@ use crate::settings::{EconomySettings, Settings, unknown};
 use crate::{Error, Result};
 use modelpoint_actuarial::Product;
 use modelpoint_portfolio::COLUMNS;
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -24,6 +25,8 @@ pub(crate) struct Assumptions {
     pub replacements: Vec<Product>,
     /// By product.
     pub extras: Vec<Extras>,
+    /// By product.
+    pub path_uses: Vec<PathUse>,
     pub rates: Option<Rates>,
     /// The name of each product.
     pub product_names: Vec<String>,
@@ -65,19 +68,11 @@ impl Assumptions {
             written.get("replace").map_or(Ok(()), |keys| replacer.apply(keys.clone(), &place, &mut scenario.stress))?;
         }
         let replacements = replacer.finish()?;
-        let solvency2 = settings
-            .solvency2
-            .as_mut()
-            .map(|keys| {
-                Solvency2::resolve(
-                    keys,
-                    &product_names,
-                    &tags(&products),
-                    rates.as_ref().and_then(Rates::identifier),
-                    inputs,
-                )
-            })
-            .transpose()?;
+        let no_source = CurveSource::default();
+        let source = rates.as_ref().map_or(&no_source, Rates::source);
+        source.check_date("economy", settings.valuation_date, inputs);
+        let solvency2 = Solvency2::resolve(settings, &products, &extras, source, inputs)?;
+        let path_uses = path_uses(settings, &products)?;
         slips::look_for(settings, &products, inputs);
         let models = product_names.iter().zip(&products).filter_map(|(name, own)| Some((name, own.formulas()?)));
         untagged::look_for(models, &scenarios, solvency2.is_some(), inputs);
@@ -87,6 +82,7 @@ impl Assumptions {
             products,
             replacements,
             extras,
+            path_uses,
             rates,
             product_names,
             metrics,
@@ -100,15 +96,16 @@ impl Assumptions {
         self.products.iter().chain(&self.replacements)
     }
 
-    /// One of those.
+    /// The names of the products to which the paths mean this.
+    pub fn names_with(&self, wanted: PathUse) -> Vec<&str> {
+        let products = self.product_names.iter().zip(&self.path_uses);
+        products.filter(|(_, path_use)| **path_use == wanted).map(|(name, _)| name.as_str()).collect()
+    }
+
+    /// One of the products or their replacements.
     pub fn product(&self, at: u32) -> &Product {
         self.products.get(at as usize).unwrap_or_else(|| &self.replacements[at as usize - self.products.len()])
     }
-}
-
-fn tags(products: &[Product]) -> Vec<String> {
-    let tags = products.iter().filter_map(Product::formulas).flat_map(|product| &product.declared().tags);
-    tags.cloned().collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// Refuses a setting that no product would heed.

@@ -1,68 +1,55 @@
 //! The `[solvency2]` table, laid over the regulation's parameters.
 
-use super::curve;
+use super::capital_doubts;
+use super::curve::{self, CurveSource};
+use super::products::Extras;
+use super::shocks::{Further, Module, RISKS, Shock};
 use crate::inputs::files::Inputs;
-use crate::settings::{FileRef, merge, parse, unknown};
+use crate::settings::{FileRef, Settings, merge, parse, unknown};
 use crate::{Error, Result};
-use modelpoint_actuarial::solvency2::{Parameters, SHOCKS};
-use modelpoint_actuarial::{Amount, Curve, Growth, Interpolation, Rates2027, Share, Stress};
-use modelpoint_formula::INCEPTION_TAGS;
-use serde::Deserialize;
+use chrono::NaiveDate;
+use modelpoint_actuarial::solvency2::Parameters;
+use modelpoint_actuarial::{Amount, Curve, Extrapolation, Interpolation, LongEnd, Product, Rates2027, Stress};
 use serde_json::{Map, Value, json};
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 const PLACE: &str = "solvency2";
-
-/// Those of the life module, in the order of its correlations.
-pub(crate) const RISKS: [&str; 7] =
-    ["mortality", "longevity", "expense", "lapse", "catastrophe", "disability", "revision"];
 
 /// The keys that have no default.
 const OWN: [&str; 4] = ["lapse_mass_by_product", "run_off", "curve_up", "curve_down"];
 
-/// The keys that [`Parameters`] does not have.
-#[derive(Deserialize)]
-struct Further {
-    #[serde(default)]
-    lapse_mass_by_product: BTreeMap<String, Share>,
-    curve_up: Option<FileRef>,
-    curve_down: Option<FileRef>,
-    disability_first_year: Amount,
-    disability: Amount,
-    recovery: Share,
-    revision: Amount,
-    equity: Share,
-    equity_type_2: Share,
-    symmetric_adjustment: Growth,
-    correlation_disability: [f64; 5],
-    correlation_revision: [f64; 5],
-    correlation_disability_revision: f64,
-    drivers: BTreeMap<String, Vec<String>>,
-}
+/// The day from which EIOPA extrapolates by the new rules.
+pub(crate) const RULES_OF_2027: NaiveDate = NaiveDate::from_ymd_opt(2027, 1, 30).expect("it is a date");
 
 fn is_further(key: &str) -> bool {
-    let starts = ["disability", "recovery", "revision", "equity", "symmetric", "correlation_", "drivers", "rates_2027"];
+    let starts = [
+        "disability",
+        "recovery",
+        "revision",
+        "health_",
+        "equity",
+        "symmetric",
+        "correlation_",
+        "drivers",
+        "rates_2027",
+    ];
     OWN.contains(&key) || starts.iter().any(|start| key.starts_with(start))
-}
-
-/// A change to the assumptions whose cost adds up over policies.
-pub(crate) struct Shock {
-    pub name: &'static str,
-    pub stress: Stress,
-    /// Whether only the policies whose best estimate rises count.
-    pub rises_only: bool,
 }
 
 pub(crate) struct Solvency2 {
     pub parameters: Parameters,
-    /// All but the mass lapse, which needs no projection.
-    pub shocks: Vec<Shock>,
+    /// The life module, and the health module if any product is in it. Each has all its shocks but the mass lapse.
+    pub modules: Vec<(Module, Vec<Shock>)>,
+    /// By product.
+    pub module_of: Vec<Module>,
     /// By product.
     pub lapse_mass: Vec<f64>,
     /// Between [`RISKS`].
     pub correlation: [[f64; 7]; 7],
-    /// Present if any formula is tagged as equity.
-    pub equity: Option<Stress>,
+    pub correlation_life_health: f64,
+    /// One for each type of equity that a formula is tagged as.
+    pub equity_falls: Vec<Stress>,
+    pub correlation_equity: f64,
     pub symmetric_adjustment: f64,
     /// The user's own pattern for the capital, from year 0.
     pub run_off: Option<Vec<f64>>,
@@ -70,7 +57,41 @@ pub(crate) struct Solvency2 {
     pub drivers: Option<[Vec<String>; 7]>,
     /// The user's own shocked curves, up and down.
     pub curves: [Option<Curve>; 2],
-    pub rates_2027: Option<Rates2027>,
+    pub amendments: Amendments,
+}
+
+/// `[solvency2.rates_2027]`. Even where its figures are not wanted, it says where the curve's long end starts.
+pub(crate) struct Amendments {
+    pub are_wanted: bool,
+    pub rates: Rates2027,
+    pub extrapolation: Extrapolation,
+    /// If the run file or EIOPA's workbook says what it is.
+    pub long_end: Option<LongEnd>,
+}
+
+impl Amendments {
+    fn resolve(written: &Value, source: &CurveSource) -> Result<Self> {
+        const PLACE: &str = "solvency2.rates_2027";
+        let are_wanted = *written != false;
+        let keys =
+            if are_wanted { written.clone() } else { defaults(source.identifier.as_deref())["rates_2027"].take() };
+        let mut keys: Map<String, Value> = parse(keys, PLACE)?;
+        let stated = keys.shift_remove("long_end").map(|word| parse(word, &format!("{PLACE}.long_end"))).transpose()?;
+        let by_date =
+            source.date().map(|date| if date < RULES_OF_2027 { LongEnd::SmithWilson } else { LongEnd::Rules2027 });
+        Ok(Self {
+            are_wanted,
+            rates: parse(keys.clone().into(), PLACE)?,
+            extrapolation: parse(keys.into(), PLACE)?,
+            long_end: stated.or(by_date),
+        })
+    }
+}
+
+/// The tags of some products' own.
+pub(super) fn tags<'a>(products: impl IntoIterator<Item = &'a Product>) -> Vec<String> {
+    let tags = products.into_iter().filter_map(Product::formulas).flat_map(|product| &product.declared().tags);
+    tags.cloned().collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// The regulation's, with the extrapolation of the currency that EIOPA's `identifier` names.
@@ -91,73 +112,115 @@ fn defaults(identifier: Option<&str>) -> Map<String, Value> {
     keys
 }
 
+/// The run file's keys over the defaults.
+fn with_defaults(written: &mut Map<String, Value>, source: &CurveSource) -> Result<()> {
+    let mut keys = defaults(source.identifier.as_deref());
+    if let Some(key) = written.keys().find(|key| !keys.contains_key(*key) && !OWN.contains(&key.as_str())) {
+        return Err(Error::at(PLACE, unknown("key", key, keys.keys().map(String::as_str).chain(OWN))));
+    }
+    let point = written.get("rates_2027").and_then(|keys| keys["first_smoothing_point"].as_u64());
+    if let Some(point) = point.filter(|&point| keys["rates_2027"]["first_smoothing_point"] != point) {
+        keys["rates_2027"]["last_liquid_forward"] = json!([[point.saturating_sub(5), point, 1]]);
+    }
+    for (stated, value) in keys.iter_mut().filter_map(|(key, value)| Some((written.get(key)?, value))) {
+        match (stated.as_object(), value.as_object_mut()) {
+            (Some(stated), Some(table)) => table.extend(stated.clone()),
+            _ => value.clone_from(stated),
+        }
+    }
+    written.extend(keys);
+    Ok(())
+}
+
 impl Solvency2 {
-    /// Reads the table, and writes the defaults back into it. `tags` are those of the run's models.
+    /// Reads the table if the run file has it, and writes the defaults back. `source` is that of the economy's curve.
     pub fn resolve(
-        written: &mut Map<String, Value>,
-        products: &[String],
-        tags: &[String],
-        identifier: Option<&str>,
+        settings: &mut Settings,
+        products: &[Product],
+        extras: &[Extras],
+        source: &CurveSource,
         inputs: &Inputs,
-    ) -> Result<Self> {
-        let mut keys = defaults(identifier);
-        if let Some(key) = written.keys().find(|key| !keys.contains_key(*key) && !OWN.contains(&key.as_str())) {
-            return Err(Error::at(PLACE, unknown("key", key, keys.keys().map(String::as_str).chain(OWN))));
-        }
-        for (key, value) in keys.iter_mut().filter_map(|(key, value)| Some((written.get(key)?, value))) {
-            match (key.as_object(), value.as_object_mut()) {
-                (Some(own), Some(table)) => table.extend(own.clone()),
-                _ => value.clone_from(key),
-            }
-        }
-        written.extend(keys.clone());
+    ) -> Result<Option<Self>> {
+        let Some(written) = &mut settings.solvency2 else { return Ok(None) };
+        let names: Vec<String> = settings.products.keys().cloned().collect();
+        with_defaults(written, source)?;
+        let mut keys = written.clone();
         keys.retain(|key, _| !is_further(key));
-        let (parameters, further): (Parameters, Further) =
-            (parse(keys.into(), PLACE)?, parse(written.clone().into(), PLACE)?);
-        let rates_2027 = Some(&written["rates_2027"]).filter(|keys| **keys != false);
-        let rates_2027: Option<Rates2027> =
-            rates_2027.map(|keys| parse(keys.clone(), "solvency2.rates_2027")).transpose()?;
-        let is_by_risk = written.get("run_off").is_some_and(|own| own == "by_risk");
-        let run_off = written
-            .get("run_off")
-            .filter(|_| !is_by_risk)
-            .map(|own| parse::<Vec<Amount>>(own.clone(), "solvency2.run_off"));
+        let parameters: Parameters = parse(keys.into(), PLACE)?;
+        let further: Further = parse(written.clone().into(), PLACE)?;
+        let amendments = Amendments::resolve(&written["rates_2027"], source)?;
+        let is_by_risk = written.get("run_off").is_some_and(|run_off| run_off == "by_risk");
+        let shares = written.get("run_off").filter(|_| !is_by_risk);
+        let run_off = shares.map(|shares| parse::<Vec<Amount>>(shares.clone(), "solvency2.run_off"));
         let run_off = run_off.transpose().map_err(|error| Error::Input(format!("{error}; or write \"by_risk\"")))?;
         let idle = products.is_empty().then_some("it needs a [products.NAME] to project");
-        let unusable = parameters.fault().or(rates_2027.as_ref().and_then(Rates2027::fault));
-        if let Some(fault) = further.fault(products).as_deref().or(idle).or(unusable) {
+        let unusable = parameters.fault().or(amendments.rates.fault());
+        if let Some(fault) = further.fault(&names).as_deref().or(idle).or(unusable) {
             return Err(Error::at(PLACE, fault));
         }
-        let curve = |file: &Option<FileRef>| {
-            file.as_ref()
-                .map(|file| Ok::<_, Error>(curve::read(file, Interpolation::LogLinear, inputs)?.curve))
-                .transpose()
+        let shocked_curve = |key: &str, file: &Option<FileRef>| {
+            let Some(file) = file else { return Ok(None) };
+            let read = curve::read(file, Interpolation::LogLinear, inputs)?;
+            read.source.check_date(&format!("{PLACE}.{key}"), settings.valuation_date, inputs);
+            Result::Ok(Some(read.curve))
         };
-        let usual = SHOCKS.into_iter().zip(parameters.stresses()).map(|(name, (stress, rises_only))| Shock {
-            name,
-            stress,
-            rises_only,
-        });
         let mass = |name: &String| further.lapse_mass_by_product.get(name).unwrap_or(&parameters.lapse_mass).get();
-        Ok(Self {
-            shocks: usual.chain(further.shocks(tags)).collect(),
-            lapse_mass: products.iter().map(mass).collect(),
+        let lapse_mass: Vec<f64> = names.iter().map(mass).collect();
+        for (at, product) in products.iter().enumerate() {
+            let Some(model) = product.formulas() else { continue };
+            capital_doubts::look_for_health(&names[at], model, extras[at].module, inputs);
+            if lapse_mass[at] > 0.0 {
+                capital_doubts::look_for_surrenders(&names[at], model, inputs);
+            }
+        }
+        let module_of: Vec<Module> = extras.iter().map(|extras| extras.module.unwrap_or_default()).collect();
+        let shocks_of = |module: Module| {
+            let members = products.iter().zip(&module_of).filter(|(_, of_product)| **of_product == module);
+            (module, further.shocks(module, &parameters, &tags(members.map(|(product, _)| product))))
+        };
+        let modules = Module::ALL.into_iter().filter(|module| *module == Module::Life || module_of.contains(module));
+        Ok(Some(Self {
+            modules: modules.map(shocks_of).collect(),
+            module_of,
+            lapse_mass,
             correlation: std::array::from_fn(|a| {
                 std::array::from_fn(|b| further.correlation(&parameters, a.max(b), a.min(b)))
             }),
-            equity: further.equity(tags),
+            correlation_life_health: further.correlation_life_health,
+            equity_falls: further.equity_falls(&tags(products)),
+            correlation_equity: further.correlation_equity,
             symmetric_adjustment: further.symmetric_adjustment.get(),
             run_off: run_off.map(|shares| shares.into_iter().map(Amount::get).collect()),
             drivers: is_by_risk.then(|| RISKS.map(|risk| further.drivers[risk].clone())),
-            curves: [curve(&further.curve_up)?, curve(&further.curve_down)?],
-            rates_2027,
+            curves: [shocked_curve("curve_up", &further.curve_up)?, shocked_curve("curve_down", &further.curve_down)?],
+            amendments,
             parameters,
-        })
+        }))
     }
 
-    /// The names of the figures that add up over policies, in the order in which workers give them.
-    pub fn summed(&self) -> impl Iterator<Item = &'static str> {
-        self.shocks.iter().map(|shock| shock.name).chain(["lapse_mass"])
+    /// Those of every module.
+    pub fn shocks(&self) -> impl Iterator<Item = &Shock> {
+        self.modules.iter().flat_map(|(_, shocks)| shocks)
+    }
+
+    pub fn has_health(&self) -> bool {
+        self.module_of.contains(&Module::Health)
+    }
+
+    /// The figures that add up over policies, module by module, in the order in which workers give them.
+    pub fn summed(&self) -> Vec<(Module, &'static str)> {
+        let mut figures = Vec::new();
+        for (module, shocks) in &self.modules {
+            figures.extend(shocks.iter().map(|shock| (*module, shock.name)));
+            figures.push((*module, "lapse_mass"));
+        }
+        figures
+    }
+
+    /// The positions among those of the ones that a product has.
+    pub fn summed_of(&self, product: u32) -> Vec<usize> {
+        let figures = self.summed().into_iter().enumerate();
+        figures.filter(|(_, (module, _))| *module == self.module_of[product as usize]).map(|(at, _)| at).collect()
     }
 
     /// The flows that the run file itself names as drivers, which must be there.
@@ -165,68 +228,6 @@ impl Solvency2 {
         let usual = &defaults(None)["drivers"];
         let own = self.drivers.iter().flatten().zip(RISKS).filter(|(names, risk)| usual[risk] != json!(names));
         own.flat_map(|(names, _)| names).collect()
-    }
-}
-
-/// The factors of those of some tags that the models have. `None` if they have none.
-fn on_tags(factors: &[(&str, f64)], tags: &[String]) -> Option<BTreeMap<String, Amount>> {
-    let own = factors.iter().filter(|(tag, _)| tags.iter().any(|own| own == tag));
-    let own: BTreeMap<_, _> =
-        own.map(|&(tag, factor)| (tag.to_owned(), factor.max(0.0).try_into().unwrap_or_default())).collect();
-    Some(own).filter(|own| !own.is_empty())
-}
-
-fn stress(factors: BTreeMap<String, Amount>) -> Stress {
-    let mut stress = Stress::BASE;
-    stress.factors = factors;
-    stress
-}
-
-impl Further {
-    fn fault(&self, products: &[String]) -> Option<String> {
-        let mut correlations = self
-            .correlation_disability
-            .iter()
-            .chain(&self.correlation_revision)
-            .chain([&self.correlation_disability_revision]);
-        if let Some(name) = self.lapse_mass_by_product.keys().find(|name| !products.contains(name)) {
-            Some(unknown("product", name, products.iter().map(String::as_str)))
-        } else if let Some(name) = self.drivers.keys().find(|name| !RISKS.contains(&name.as_str())) {
-            Some(unknown("risk", name, RISKS.into_iter()))
-        } else if self.symmetric_adjustment.get().abs() > 0.2 {
-            Some("symmetric_adjustment is a decimal from -0.2 to 0.2, such as 0.0286".into())
-        } else {
-            correlations.any(|own| own.abs() > 1.0).then(|| "a correlation is from -1 to 1".into())
-        }
-    }
-
-    fn shocks(&self, tags: &[String]) -> impl Iterator<Item = Shock> {
-        let [later, first] =
-            [self.disability, self.disability_first_year].map(|rise| INCEPTION_TAGS.map(|tag| (tag, 1.0 + rise.get())));
-        let disability =
-            on_tags(&[&later[..], &[("recovery", 1.0 - self.recovery.get())]].concat(), tags).map(|factors| {
-                let mut stress = stress(factors);
-                stress.first_year = on_tags(&first, tags).unwrap_or_default();
-                ("disability", stress)
-            });
-        let revision =
-            on_tags(&[("revision", 1.0 + self.revision.get())], tags).map(|factors| ("revision", stress(factors)));
-        disability.into_iter().chain(revision).map(|(name, stress)| Shock { name, stress, rises_only: false })
-    }
-
-    fn equity(&self, tags: &[String]) -> Option<Stress> {
-        let left = |fall: Share| 1.0 - fall.get() - self.symmetric_adjustment.get();
-        on_tags(&[("equity", left(self.equity)), ("equity_type_2", left(self.equity_type_2))], tags).map(stress)
-    }
-
-    fn correlation(&self, parameters: &Parameters, later: usize, earlier: usize) -> f64 {
-        match (later, earlier) {
-            (..5, _) => parameters.correlation[later][earlier],
-            _ if later == earlier => 1.0,
-            (5, _) => self.correlation_disability[earlier],
-            (_, 5) => self.correlation_disability_revision,
-            _ => self.correlation_revision[earlier],
-        }
     }
 }
 
@@ -239,15 +240,9 @@ mod tests {
     #[test]
     #[ignore = "needs the reference data"]
     fn shocked_curves_are_those_of_eiopas_sheets() {
-        let parameters: Parameters = super::Solvency2::resolve(
-            &mut Default::default(),
-            &["term".into()],
-            &[],
-            None,
-            &super::Inputs::new(crate::inputs::Places { folder: std::path::Path::new("").into(), frames: None }, None),
-        )
-        .unwrap()
-        .parameters;
+        let mut keys = super::defaults(None);
+        keys.retain(|key, _| !super::is_further(key));
+        let parameters: Parameters = serde_json::from_value(keys.into()).unwrap();
         for date in ["20191231", "20260131"] {
             let path = format!(
                 "{}/formats/eiopa/EIOPA_RFR_{date}_Term_Structures.xlsx",

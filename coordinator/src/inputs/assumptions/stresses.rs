@@ -43,7 +43,7 @@ fn scenario(written: &mut Map<String, Value>, place: &str, tags: &[String]) -> R
     let mut keys = written.clone();
     let (name, purpose) = (keys.shift_remove("name"), keys.shift_remove("use"));
     let (definition, _) = (definition(&keys), keys.shift_remove("replace"));
-    if let Some(key) = ["shocked_curve", "reshaping", "replaced", "first_year", "weights"]
+    if let Some(key) = ["shocked_curve", "reshaping", "replaced", "first_year", "weights", "persistency_rise"]
         .into_iter()
         .find(|key| keys.contains_key(*key))
     {
@@ -66,7 +66,7 @@ fn scenario(written: &mut Map<String, Value>, place: &str, tags: &[String]) -> R
                 Error::at(place, format!("unknown key {key:?}; did you mean {own:?}?"))
             }
             _ => Error::Input(error.to_string().replace(
-                ", shocked_curve, factors, reshaping, replaced, first_year, series, weights",
+                ", shocked_curve, factors, reshaping, replaced, first_year, series, weights, persistency_rise",
                 &others().chain(["series"]).map(|key| format!(", {key}")).collect::<String>(),
             )),
         }

@@ -1,26 +1,35 @@
-//! Stresses and shocks that pass a model by, for want of a tag.
+//! Stresses, shocks and challenges that pass a model by, for want of a tag.
 
 use super::stresses::Scenario;
 use crate::inputs::files::Inputs;
 use modelpoint_actuarial::Stress;
+use modelpoint_actuarial::any_product::Reshaping;
 use modelpoint_formula::Product;
 
 struct Tag {
     name: &'static str,
-    /// The start of a word that shows, in the name of a table, an assumption or a flow, that a model has this risk.
-    sign: &'static str,
+    /// The starts of words that show, in the name of a table, an assumption or a flow, that a model has this risk.
+    signs: &'static [&'static str],
+    /// The scenarios of the challenge that act on this tag alone.
+    challenges: &'static [Reshaping],
     is_stressed: fn(&Stress) -> bool,
 }
 
 const TAGS: [Tag; 4] = [
     Tag {
         name: "mortality",
-        sign: "mortal",
+        signs: &["mortal", "qx"],
+        challenges: &[Reshaping::MortalitySlope, Reshaping::MortalityBands],
         is_stressed: |own| own.mortality.get() != 1.0 || own.catastrophe.is_some_and(|rate| rate.get() != 0.0),
     },
-    Tag { name: "lapse", sign: "lapse", is_stressed: |own| own.lapse.get() != 1.0 },
-    Tag { name: "expenses", sign: "expense", is_stressed: |own| own.expenses.get() != 1.0 },
-    Tag { name: "inflation", sign: "inflation", is_stressed: |own| own.inflation.get() != 0.0 },
+    Tag {
+        name: "lapse",
+        signs: &["lapse"],
+        challenges: &[Reshaping::LapseSpikes],
+        is_stressed: |own| own.lapse.get() != 1.0,
+    },
+    Tag { name: "expenses", signs: &["expense"], challenges: &[], is_stressed: |own| own.expenses.get() != 1.0 },
+    Tag { name: "inflation", signs: &["inflation"], challenges: &[], is_stressed: |own| own.inflation.get() != 0.0 },
 ];
 
 impl Tag {
@@ -30,7 +39,8 @@ impl Tag {
         let tables = declared.tables.iter().map(|own| &own.name);
         let names = tables.chain(declared.assumptions.iter().map(|own| &own.name));
         let mut names = names.chain(declared.figures.iter().map(|own| &own.name)).map(String::as_str);
-        names.find(|name| name.to_lowercase().split('_').any(|word| word.starts_with(self.sign)))
+        let is_sign = |word: &str| self.signs.iter().any(|sign| word.starts_with(sign));
+        names.find(|name| name.to_lowercase().split('_').any(is_sign))
     }
 }
 
@@ -52,5 +62,27 @@ pub(super) fn look_for<'a>(
                 .warnings
                 .add(format!("products.{product}"), format!("{doubt}. Tag the statement that it should act on"));
         }
+    }
+}
+
+/// Warns of each model that the challenge would pass by, wholly or for a risk that it seems to have.
+pub(crate) fn warn_of_hollow_challenge<'a>(products: impl Iterator<Item = (&'a String, &'a Product)>, inputs: &Inputs) {
+    for (product, model) in products {
+        let challenged = || TAGS.iter().filter(|tag| !tag.challenges.is_empty());
+        let has_no_tags = model.declared().tags.is_empty() && challenged().all(|tag| !model.has_tag(tag.name));
+        let is_lacking = |tag: &&Tag| !model.has_tag(tag.name) && (has_no_tags || tag.candidate(model).is_some());
+        let lacking: Vec<&Tag> = challenged().filter(is_lacking).collect();
+        if lacking.is_empty() {
+            continue;
+        }
+        let tags: Vec<String> = lacking.iter().map(|tag| format!("@{}", tag.name)).collect();
+        let dropped: Vec<&str> = lacking.iter().flat_map(|tag| tag.challenges).map(|shape| shape.words().0).collect();
+        let doubt = format!(
+            "nothing in the model has the tag {}, so the challenge drops {} for it, and the points are not fitted to \
+             such changes either. Tag the rates, or set [compress] challenge = false",
+            tags.join(" or "),
+            dropped.join(", ")
+        );
+        inputs.warnings.add(format!("products.{product}"), doubt);
     }
 }

@@ -1,15 +1,13 @@
 //! The report's tables of errors: by scenario, segment, group and path, and the control totals.
 
+use super::capital::{capital_label, capital_scope};
 use super::evidence::Evidence;
-use super::figures::{row, standing, worst};
+use super::figures::{Row, row, standing, worst};
 use super::page::{Cell, Report};
-use super::sections::{capital_label, capital_scope};
 use crate::settings::Use;
 use crate::text;
 use crate::validation::{Comparison, Statistic};
 use std::collections::HashMap;
-
-const HEADER: [&str; 5] = ["Scenario", "Metric", "Policies", "Points", "Error"];
 
 /// The comparisons of each segment or group.
 fn by_name(comparisons: &[(String, Comparison)]) -> HashMap<&str, Vec<&Comparison>> {
@@ -18,56 +16,71 @@ fn by_name(comparisons: &[(String, Comparison)]) -> HashMap<&str, Vec<&Compariso
     by_name
 }
 
+fn total_row(comparison: &Comparison) -> Row<'_> {
+    row(&[&comparison.scenario, &comparison.metric], comparison)
+}
+
+/// The worst figure of each standing.
+fn worst_rows<'a>(labels: &[Cell], kinds: [(&str, Vec<&'a Comparison>); 3]) -> Vec<Row<'a>> {
+    let line = |(standing, comparisons): (&str, Vec<&'a Comparison>)| {
+        let worst = worst(comparisons.into_iter())?;
+        let (cells, _) = row(&[standing, &worst.scenario, &worst.metric], worst);
+        Some(([labels, &cells].concat(), worst))
+    };
+    kinds.into_iter().filter_map(line).collect()
+}
+
 impl Evidence<'_> {
+    /// The header of a column of the policies' figures, which says so if they are on only `some` of the paths.
+    fn policies_on(&self, some: usize) -> String {
+        match self.verdict.coverage.paths {
+            Some(paths) if some < paths.all => {
+                format!("Policies, {} of {}", text::count(some), text::counted(paths.all, "path"))
+            }
+            _ => "Policies".into(),
+        }
+    }
+
+    /// The same for the base and the stresses.
+    fn policies(&self) -> String {
+        self.policies_on(self.verdict.coverage.paths.map_or(0, |paths| paths.totals))
+    }
+
     pub(super) fn errors(&self, report: &mut Report) {
         let validation = self.validation;
-        let line = |own: &Comparison| row(&[&own.scenario, &own.metric], own);
-        let of_use = |purpose| {
-            validation.totals.iter().chain(&validation.attributes).filter(move |own| own.purpose == purpose).map(line)
-        };
+        let totals = || validation.totals.iter().chain(&validation.attributes);
+        let of_use = |purpose| totals().filter(move |total| total.purpose == purpose).map(total_row);
+        let policies = self.policies();
+        let challenged = self.policies_on(self.verdict.coverage.paths.map_or(0, |paths| paths.challenge));
+        let header = ["Scenario", "Metric", &policies, "Points"];
         report
             .section("Errors by scenario", "Each total from the policies, beside the same from the points.")
-            .table("validate", "Held out", &HEADER, of_use(Use::Validate))
-            .table("challenge", "The challenge", &HEADER, validation.challenge.iter().map(line))
-            .table("calibrate", "Fitted", &HEADER, of_use(Use::Calibrate));
-        let capital =
-            validation.capital.iter().map(|own| row(&[capital_label(&own.metric), standing(own.purpose)], own));
-        report.section("Solvency II", capital_scope(self.training.run)).table(
-            "solvency2",
-            "",
-            &["Figure", "Standing", "Policies", "Points", "Error"],
-            capital,
-        );
+            .comparisons("validate", "Held out", &header, of_use(Use::Validate))
+            .comparisons(
+                "challenge",
+                "The challenge",
+                &["Scenario", "Metric", &challenged, "Points"],
+                validation.challenge.iter().map(total_row),
+            )
+            .comparisons("calibrate", "Fitted", &header, of_use(Use::Calibrate));
+        let capital = validation
+            .capital
+            .iter()
+            .map(|figure| row(&[capital_label(&figure.metric), standing(figure.purpose)], figure));
+        let header = ["Figure", "Standing", "Policies", "Points"];
+        report.section("Solvency II", capital_scope(self.training.run)).comparisons("solvency2", "", &header, capital);
         self.segments(report);
         self.groups(report);
         self.paths(report);
         let text = "Each column times the policy count. The points are fitted to values, and keep a column's total only if \
                     [compress] attributes names it.";
-        let header = ["Product", "Column", "Policies", "Points", "Error"];
-        report.section("Control totals", text).table(
+        let header = ["Product", "Column", "Policies", "Points"];
+        report.section("Control totals", text).comparisons(
             "control_totals",
             "",
             &header,
-            validation.controls.iter().map(line),
+            validation.controls.iter().map(total_row),
         );
-    }
-
-    /// The worst figure of each standing, marked where it breaks the tolerance of this name. Where there is none, it
-    /// is marked if it is beyond that of the same total.
-    fn worst_rows(&self, labels: &[Cell], kinds: [(&str, Vec<&Comparison>); 3], name: &str) -> Vec<Vec<Cell>> {
-        let line = |(standing, comparisons): (&str, Vec<&Comparison>)| {
-            let (own, tolerance) = (worst(comparisons.into_iter())?, self.verdict.tolerance.as_ref());
-            let is_beyond = |limit: Option<f64>| limit.is_some_and(|limit| own.judged_error() > limit);
-            let mark = match tolerance.map(|tolerance| (tolerance.named(name), tolerance)) {
-                Some((limit @ Some(_), _)) if standing != "challenge" => is_beyond(limit).then_some("breach"),
-                Some((None, tolerance)) => is_beyond(tolerance.of(&own.metric)).then_some("beyond, not judged"),
-                Some((limit, _)) => is_beyond(limit).then_some("beyond, not judged"),
-                None => None,
-            };
-            let figures = row(&[standing, &own.scenario, &own.metric], own);
-            Some(labels.iter().cloned().chain(figures).chain([Cell::breach(mark.unwrap_or_default())]).collect())
-        };
-        kinds.into_iter().filter_map(line).collect()
     }
 
     fn kinds<'a>(
@@ -86,35 +99,23 @@ impl Evidence<'_> {
             let (name, points) =
                 (segment.name(), self.points.portfolio.segment(&segment.key).map_or(0, |(_, own)| own.rows));
             let labels = [Cell::from(&name), Cell::right(text::count(segment.rows)), Cell::right(text::count(points))];
-            self.worst_rows(&labels, Self::kinds(own.get(name.as_str()), challenge.get(name.as_str())), "segments")
+            worst_rows(&labels, Self::kinds(own.get(name.as_str()), challenge.get(name.as_str())))
         });
-        let header = [
-            "Segment",
-            "Rows",
-            "Points",
-            "Standing",
-            "Scenario",
-            "Metric",
-            "From policies",
-            "From points",
-            "Error",
-            "Tolerance",
-        ];
+        let header = ["Segment", "Rows", "Points", "Standing", "Scenario", "Metric", "From policies", "From points"];
         report
             .section("Errors by segment", "The worst figure of each segment. validation_segments.csv has them all.")
-            .table("segments", "", &header, rows);
+            .comparisons("segments", "", &header, rows);
     }
 
     fn groups(&self, report: &mut Report) {
         let own = by_name(&self.validation.groups);
         let names = self.training.groups.into_iter().flat_map(|groups| &groups.names);
-        let rows =
-            names.flat_map(|name| self.worst_rows(&[name.into()], Self::kinds(own.get(name.as_str()), None), "groups"));
-        let header = ["Group", "Standing", "Scenario", "Metric", "From policies", "From points", "Error", "Tolerance"];
+        let rows = names.flat_map(|name| worst_rows(&[name.into()], Self::kinds(own.get(name.as_str()), None)));
+        let header = ["Group", "Standing", "Scenario", "Metric", "From policies", "From points"];
         let by = self.training.run.settings.compress.report_by.join(" / ");
         report
             .section("Errors by group", format!("The worst figure of each {by}. validation_groups.csv has them all."))
-            .table("groups", "", &header, rows);
+            .comparisons("groups", "", &header, rows);
     }
 
     fn paths(&self, report: &mut Report) {
@@ -127,9 +128,10 @@ impl Evidence<'_> {
             };
             row(&[&own.comparison.scenario, &statistic, standing(own.comparison.purpose)], &own.comparison)
         });
-        let header = ["Scenario", "Best estimate", "Standing", "Policies", "Points", "Error"];
+        let policies = self.policies();
+        let header = ["Scenario", "Best estimate", "Standing", &policies, "Points"];
         report
             .section("Errors by path", "The fit saw a few of the economy's paths. These figures test it on the others.")
-            .table("paths", "", &header, paths);
+            .comparisons("paths", "", &header, paths);
     }
 }

@@ -1,14 +1,18 @@
 //! The report on paths that were kept.
 
+use super::capital::capital_label;
 use super::chart::{Chart, Mark};
-use super::figures::{row, standing, worst};
+use super::figures::{Row, error, judgement, row, standing, worst};
 use super::page::{Cell, Report};
-use super::sections::capital_label;
 use crate::text;
 use crate::validation::{Comparison, DISCOUNT_FACTOR, MARTINGALE, SPREAD, Validation, Verdict};
 use crate::valuation::PathSet;
 
 const SIDES: [&str; 2] = ["All paths", "Kept paths"];
+
+fn line(comparison: &Comparison) -> Row<'_> {
+    row(&[&comparison.scenario, standing(comparison.purpose), capital_label(&comparison.metric)], comparison)
+}
 
 /// Of `scenarios --keep`.
 pub(crate) fn kept_paths_report(validation: &Validation, verdict: &Verdict, all: &PathSet, kept: &PathSet) -> Report {
@@ -17,19 +21,18 @@ pub(crate) fn kept_paths_report(validation: &Validation, verdict: &Verdict, all:
     report.verdict_cards(verdict);
     report.verdict(verdict, SIDES);
     report.scenarios(validation);
-    let header = ["Scenario", "Standing", "Metric", SIDES[0], SIDES[1], "Error"];
-    let line = |own: &Comparison| row(&[&own.scenario, standing(own.purpose), capital_label(&own.metric)], own);
+    let header = ["Scenario", "Standing", "Metric", SIDES[0], SIDES[1]];
     report
         .section("Errors by scenario", "The whole portfolio on all paths, beside the same on the kept ones.")
-        .table("validate", "Totals", &header, validation.totals.iter().map(line))
-        .table("challenge", "The challenge", &header, validation.challenge.iter().map(line))
-        .table(
+        .comparisons("validate", "Totals", &header, validation.totals.iter().map(line))
+        .comparisons("challenge", "The challenge", &header, validation.challenge.iter().map(line))
+        .comparisons(
             "paths",
             "Time value of options and guarantees",
             &header,
             validation.paths.iter().map(|own| line(&own.comparison)),
         )
-        .table("solvency2", "Solvency II", &header, validation.capital.iter().map(line));
+        .comparisons("solvency2", "Solvency II", &header, validation.capital.iter().map(line));
     add_kept_paths(&mut report, validation, kept);
     report
 }
@@ -58,7 +61,7 @@ pub(crate) fn add_kept_paths(report: &mut Report, validation: &Validation, kept:
                 [name.into(), words.into(), Cell::right(year)]
                     .into_iter()
                     .chain(figures)
-                    .chain([super::figures::error(own)])
+                    .chain([error(own), judgement(own)])
                     .collect(),
             )
         })
@@ -82,5 +85,5 @@ pub(crate) fn add_kept_paths(report: &mut Report, validation: &Validation, kept:
             by_year(DISCOUNT_FACTOR, Comparison::error),
         ))
         .chart(spreads)
-        .table("economy", "", &["Series", "Statistic", "Year", SIDES[0], SIDES[1], "Error"], rows);
+        .table("economy", "", &["Series", "Statistic", "Year", SIDES[0], SIDES[1], "Error", "Tolerance"], rows);
 }

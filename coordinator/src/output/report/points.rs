@@ -2,7 +2,7 @@
 
 use super::chart::{Chart, Mark};
 use super::evidence::Evidence;
-use super::figures::{self, standing};
+use super::figures::standing;
 use super::page::{Cell, Report};
 use super::profiles;
 use super::sections::{about, convergence};
@@ -122,53 +122,38 @@ impl Evidence<'_> {
     }
 
     fn article_35(&self, report: &mut Report) {
-        let validation = self.validation;
-        let held_out = |test: &dyn Fn(&str) -> bool| {
-            let all = validation.judged(Use::Validate).chain(&validation.challenge);
-            figures::worst(all.filter(|own| test(&own.metric.to_lowercase()))).map(Comparison::judged_error)
-        };
-        let segments = validation.segments.iter().chain(&validation.challenge_segments).map(|(_, own)| own);
-        let within = figures::worst(segments.filter(|own| own.purpose == Use::Validate)).map(Comparison::judged_error);
-        let capital = self.verdict.life_capital.as_ref().map(|worst| worst.error);
+        const RISKS_ALIKE: &str = "(a) Risks within a group do not differ significantly";
+        const RISK: &str = "(b) Risk is not misrepresented";
+        const EXPENSES: &str = "(b) Expenses are not misstated";
+        const BEST_ESTIMATE: &str = "(c) The best estimate is about the same";
+        const OPTIONS: &str = "(c) So are options and guarantees";
+        let verdict = self.verdict;
         let errors = [
-            ("(a) Risks within a group do not differ significantly", "Worst held-out error within a segment", within),
-            ("(b) Risk is not misrepresented", "Worst held-out error of any metric", held_out(&|_| true)),
-            ("(b) Risk is not misrepresented", "Error of the life underwriting capital", capital),
-            (
-                "(b) Expenses are not misstated",
-                "Worst held-out error of expenses",
-                held_out(&|metric| metric.contains("exp")),
-            ),
-            (
-                "(c) The best estimate is about the same",
-                "Worst held-out error of the best estimate",
-                held_out(&|metric| ["bel", "pv_net_cf"].contains(&metric)),
-            ),
-            (
-                "(c) So are options and guarantees",
-                "Worst error of their time value",
-                self.verdict.worst_time_value.as_ref().map(|worst| worst.error),
-            ),
-            (
-                "(c) So are options and guarantees",
-                "Error on the worst held-out path",
-                self.verdict.worst_path.as_ref().map(|worst| worst.error),
-            ),
+            (RISKS_ALIKE, "Worst segment", &verdict.worst_segment),
+            (RISKS_ALIKE, "Worst challenged segment", &verdict.worst_challenge_segment),
+            (RISK, "Worst held-out error", &verdict.worst_held_out),
+            (RISK, "Worst challenge error", &verdict.worst_challenge),
+            (RISK, "Life capital error", &verdict.life_capital),
+            (RISK, "Health capital error", &verdict.health_capital),
+            (EXPENSES, "Worst error of expenses, held out or under the challenge", &verdict.worst_expenses),
+            (BEST_ESTIMATE, "Its worst error, held out or under the challenge", &verdict.worst_best_estimate),
+            (OPTIONS, "Time value error", &verdict.worst_time_value),
+            (OPTIONS, "Worst held-out path", &verdict.worst_path),
         ];
         let r_squared = self.clusters.as_ref().and_then(ByCluster::r_squared).map(|r| {
             vec![
-                errors[0].0.into(),
+                RISKS_ALIKE.into(),
                 "R² of the clusters' values from their points".into(),
                 Cell::right(format!("{r:.4}")),
             ]
         });
         let segments = vec![
-            errors[0].0.into(),
+            RISKS_ALIKE.into(),
             "Products and segments that never share a point".into(),
             Cell::right(text::count(self.training.portfolio.segments.len())),
         ];
-        let errors = errors.into_iter().filter_map(|(condition, evidence, error)| {
-            Some(vec![condition.into(), evidence.into(), Cell::right(text::percent(error?))])
+        let errors = errors.into_iter().filter_map(|(condition, evidence, worst)| {
+            Some(vec![condition.into(), evidence.into(), Cell::right(text::percent(worst.as_ref()?.error))])
         });
         let text = "Article 35 of Delegated Regulation (EU) 2015/35 sets three conditions on grouping, and no numeric tolerance. \
                     This is what the run measured on each. Whether it suffices is the validator's judgement.";

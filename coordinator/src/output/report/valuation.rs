@@ -1,13 +1,52 @@
 //! The report of `value`.
 
+use super::capital::{capital_label, capital_scope};
 use super::chart::{Chart, Mark};
 use super::page::{Cell, Report};
-use super::sections::{about, by_year, capital_label, capital_scope, convergence};
-use crate::inputs::{NET, Portfolio, ResultSet};
+use super::sections::{about, by_year, convergence};
+use crate::inputs::{NET, PathUse, Portfolio, ResultSet};
 use crate::run::Run;
 use crate::text;
 use crate::valuation::{Figure, Valuation};
 use modelpoint_actuarial::any_product::Role;
+
+fn time_value_card(report: &mut Report, run: &Run, base: &Valuation) {
+    let Some(time_value) = base.time_value() else { return };
+    let products = run.assumptions.names_with(PathUse::Options);
+    if products.is_empty() {
+        report.card("Options and guarantees", "None".into(), "no cash flow that is valued depends on the path");
+        return;
+    }
+    let mut remark =
+        format!("time value of {}, on {}", products.join(", "), text::counted(base.by_path.nrows(), "path"));
+    if let Some(error) = time_value.standard_error {
+        remark += &format!("; standard error {}", text::whole(error));
+        if time_value.mean.abs() < 2.0 * error {
+            remark += ", so it may be sampling error alone";
+        }
+    }
+    report.card("Options and guarantees", text::whole(time_value.mean), remark);
+}
+
+/// Says how the products that hold no options were valued, under many paths.
+pub(crate) fn sampling_remark(run: &Run, base: &Valuation) -> Option<String> {
+    let error = 0.0 - base.sampling_error(NET)?;
+    let on_curve = run.assumptions.names_with(PathUse::InitialCurve);
+    let discounted = run.assumptions.names_with(PathUse::Discounting);
+    let mut sentences = Vec::new();
+    if !on_curve.is_empty() {
+        sentences.push(format!("Valued on the initial curve, with no time value: {}.", on_curve.join(", ")));
+    }
+    if !discounted.is_empty() && error != 0.0 {
+        sentences.push(format!(
+            "The best estimate has a sampling error of {} from {}, whose cash flows do not depend on the path. It is no part \
+             of the time value, and [economy] on_initial_curve = true removes it.",
+            text::money(error),
+            discounted.join(", ")
+        ));
+    }
+    (!sentences.is_empty()).then(|| sentences.join(" "))
+}
 
 pub(crate) fn valuation_report(
     run: &Run,
@@ -20,15 +59,12 @@ pub(crate) fn valuation_report(
     let error =
         base.estimates(paired)[net].standard_error.map(|error| format!("standard error {}", text::whole(error)));
     report.card("Best estimate", text::whole(-base.mean()[net]), error.unwrap_or("base scenario".into()));
-    if let Some(time_value) = base.time_value() {
-        report.card(
-            "Options and guarantees",
-            text::whole(time_value),
-            format!("time value, on {}", text::counted(base.by_path.nrows(), "path")),
-        );
-    }
-    if let Some(life) = capital.iter().find(|figure| figure.name == "life") {
-        report.card("Life capital", text::whole(life.value), "standard formula");
+    time_value_card(&mut report, run, base);
+    report.remarks.extend(sampling_remark(run, base));
+    for (name, label) in [("life", "Life capital"), ("health", "Health capital")] {
+        if let Some(figure) = capital.iter().find(|figure| figure.name == name) {
+            report.card(label, text::whole(figure.value), "standard formula");
+        }
     }
     let scenarios = || run.assumptions.scenarios.iter().zip(valuations);
     let totals = scenarios().flat_map(|(scenario, valuation)| {
@@ -51,7 +87,7 @@ pub(crate) fn valuation_report(
     let definitions =
         scenarios().skip(1).map(|(scenario, _)| vec![Cell::from(&scenario.name), Cell::from(&scenario.definition)]);
     report.section("Stresses", "What each changes.").table("scenarios", "", &["Scenario", "Definition"], definitions);
-    let figures = capital.iter().map(|figure| vec![capital_label(figure.name).into(), Cell::money(figure.value)]);
+    let figures = capital.iter().map(|figure| vec![capital_label(&figure.name).into(), Cell::money(figure.value)]);
     report.section("Solvency II", capital_scope(run)).table("solvency2", "", &["Figure", "Value"], figures);
 
     let segments = portfolio.segments.iter().zip(&base.by_segment).filter(|_| portfolio.segments.len() > 1);

@@ -1,50 +1,68 @@
 //! The top of a report with a verdict: that, the figures that it rests on, and what each scenario is.
 
-use super::figures::{MEASURE, row, standing};
+use super::figures::{MEASURE, Row, row, standing};
 use super::page::Report;
+use crate::settings::Use;
 use crate::text;
-use crate::validation::{Comparison, Validation, Verdict};
+use crate::validation::{Status, Validation, Verdict, Worst};
+
+fn worst_row<'a>(label: &str, worst: &'a Worst) -> Row<'a> {
+    let comparison = &worst.comparison;
+    let label = worst.within.as_ref().map_or(label.into(), |name| format!("{label}: {name}"));
+    let paths = if worst.held_out_paths { ", held-out paths" } else { "" };
+    row(
+        &[&label, &format!("{}{paths}", comparison.scenario), standing(comparison.purpose), &comparison.metric],
+        comparison,
+    )
+}
 
 impl Report {
     pub(super) fn verdict_cards(&mut self, verdict: &Verdict) {
-        match verdict.headline() {
-            Some(worst) => drop(self.card("Worst held-out error", text::percent(worst.error), worst.place())),
-            None => {
-                self.card("Worst held-out error", "None measured".into(), "");
+        /// The verdict's first errors that get a card each.
+        const CARDS: [&str; 3] = ["Worst held-out error", "Worst challenge error", "Worst segment"];
+        if verdict.worst_held_out.is_none() {
+            self.card(CARDS[0], "None measured".into(), "");
+            if verdict.worst_challenge.is_none() {
                 self.warnings.push("No scenario was held out. Errors on fitted scenarios prove little.".into());
             }
         }
-        if let Some(worst) = &verdict.worst_segment {
-            self.card("Worst segment", text::percent(worst.error), worst.place());
+        for (label, worst) in verdict.worsts().filter(|(label, _)| CARDS.contains(label)) {
+            let mut remark = worst.place();
+            if let Some(challenged) = verdict.worst_challenge_segment.as_ref().filter(|_| label == CARDS[2]) {
+                remark += &format!("; {} under the challenge", text::percent(challenged.error));
+            }
+            self.card(label, text::percent(worst.error), remark);
         }
-        let missed = verdict.tightest.as_ref().filter(|_| !verdict.within_tolerance);
-        let (figure, met) = match (&verdict.tolerance, missed) {
-            (_, Some(_)) => ("Not met", Some(false)),
-            _ if verdict.fitted_only => ("Fitted only", None),
-            (Some(_), None) => ("Met", Some(true)),
-            (None, None) => ("None set", None),
+        let (figure, met) = match verdict.status {
+            Status::NotMet => ("Not met", Some(false)),
+            Status::FittedOnly => ("Fitted only", None),
+            Status::Met => ("Met", Some(true)),
+            Status::NoTolerance => ("None set", None),
         };
-        let remark = verdict.tolerance.iter().map(ToString::to_string).chain(missed.map(ToString::to_string));
-        self.card("Tolerance", figure.into(), remark.collect::<Vec<_>>().join("; ")).met = met;
+        let remark = match verdict.failures.first() {
+            Some(first) => format!("by {}, most of all {first}", text::counted(verdict.failure_count, "figure")),
+            None => verdict.tolerance.as_ref().map(ToString::to_string).unwrap_or_default(),
+        };
+        self.card("Tolerance", figure.into(), remark).met = met;
         self.warnings.extend(verdict.repeats());
     }
 
     /// `whole` and `part` name what is compared.
     pub(super) fn verdict(&mut self, verdict: &Verdict, [whole, part]: [&str; 2]) {
-        let rows = verdict.worsts().map(|(label, worst)| {
-            let Comparison { scenario, metric, purpose, .. } = &worst.comparison;
-            let label = worst.within.as_ref().map_or(label.into(), |name| format!("{label}: {name}"));
-            let paths = if worst.held_out_paths { ", held-out paths" } else { "" };
-            row(&[&label, &format!("{scenario}{paths}"), standing(*purpose), metric], &worst.comparison)
-        });
-        let header = ["Figure", "Scenario", "Standing", "Metric", whole, part, "Error"];
-        self.remarks.extend(verdict.gaps());
-        self.section("Verdict", MEASURE).table("verdict", "", &header, rows);
+        let header = ["Figure", "Scenario", "Standing", "Metric", whole, part];
+        let failures = verdict.failures.iter().map(|failure| worst_row(failure.among(), failure));
+        let worsts = verdict.worsts().map(|(label, worst)| worst_row(label, worst));
+        self.remarks.extend(verdict.limits());
+        let tolerance = verdict.tolerance.as_ref().map(|tolerance| format!(" The tolerance is {tolerance}."));
+        self.section("Verdict", format!("{MEASURE}{}", tolerance.unwrap_or_default()))
+            .comparisons("validation_failures", "The figures that fail", &header, failures)
+            .comparisons("verdict", "The worst of each kind", &header, worsts);
     }
 
     pub(super) fn scenarios(&mut self, validation: &Validation) {
         let rows = validation.definitions.iter().map(|(name, definition)| {
-            let own = validation.totals.iter().find(|total| total.scenario == *name);
+            let totals = || validation.totals.iter().filter(|total| total.scenario == *name);
+            let own = totals().find(|total| total.purpose == Use::Validate).or_else(|| totals().next());
             let why = validation
                 .not_held_out
                 .iter()
