@@ -19,6 +19,20 @@ pub(crate) fn finite(value: f64) -> f64 {
     if value.abs() < f64::INFINITY { value } else { f64::NAN }
 }
 
+/// The half between two whole numbers, if only the error of binary arithmetic keeps `value` from it, and else `value`.
+///
+/// A float holds 1.005 as a little less, so a hundred times that is 100.49999999999999.
+#[inline(always)]
+pub(crate) fn snap_to_half(value: f64) -> f64 {
+    /// This relative error covers a few operations, and is less than the gap between decimals of 15 digits.
+    const ERROR: f64 = 3.0 * f64::EPSILON;
+    /// From here on, a half has more than 15 digits.
+    const LIMIT: f64 = 1e14;
+    let half = value.floor() + 0.5;
+    let is_half = ((value - half).abs() <= ERROR * value.abs()) & (value.abs() < LIMIT);
+    if is_half { half } else { value }
+}
+
 /// The lowest 32 bits of a whole number.
 #[inline(always)]
 pub(crate) fn position(whole: f64) -> u32 {

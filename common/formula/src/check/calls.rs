@@ -126,14 +126,7 @@ impl<'a> Builder<'a> {
             ("sqrt", &[x]) => self.unary(Unary::Sqrt, x, span),
             ("monthly", &[x]) => self.unary(Unary::Monthly, x, span),
             ("round" | "round_even", &[x]) => self.unary(rounding, x, span),
-            ("round" | "round_even", &[x, digits]) => {
-                let ten = self.number(10.0, span);
-                let scale = self.binary(Binary::Power, ten, digits, span);
-                let scale = self.share(scale);
-                let scaled = self.binary(Binary::Multiply, x, scale, span);
-                let rounded = self.unary(rounding, scaled, span);
-                self.binary(Binary::Divide, rounded, scale, span)
-            }
+            ("round" | "round_even", &[x, decimals]) => self.round_to(rounding, x, decimals, span),
             ("mod", &[a, b]) => self.binary(Binary::Mod, a, b, span),
             ("min" | "max", &[first, ref others @ ..]) if !others.is_empty() => {
                 let operation = if name.text == "min" { Binary::Min } else { Binary::Max };
@@ -162,6 +155,30 @@ impl<'a> Builder<'a> {
                 });
             }
         })
+    }
+
+    /// Rounds to so many decimals. A float holds 100 exactly and 0.01 not, so only whole powers of ten are used.
+    fn round_to(&mut self, rounding: Unary, value: ExprId, decimals: ExprId, span: Span) -> ExprId {
+        let decimals = self.share(decimals);
+        let parts_of_one = self.whole_power_of_ten(decimals, span);
+        let mut scaled = self.binary(Binary::Multiply, value, parts_of_one, span);
+        let whole_digits = self.unary(Unary::Negate, decimals, span);
+        let step = self.whole_power_of_ten(whole_digits, span);
+        if self.model.number(step) != Some(1.0) {
+            scaled = self.binary(Binary::Divide, scaled, step, span);
+        }
+        let rounded = self.unary(rounding, scaled, span);
+        let in_parts = self.binary(Binary::Multiply, rounded, step, span);
+        self.binary(Binary::Divide, in_parts, parts_of_one, span)
+    }
+
+    /// Ten to the power of `exponent`, or 1 if that is negative.
+    fn whole_power_of_ten(&mut self, exponent: ExprId, span: Span) -> ExprId {
+        let zero = self.number(0.0, span);
+        let ten = self.number(10.0, span);
+        let exponent = self.binary(Binary::Max, exponent, zero, span);
+        let power = self.binary(Binary::Power, ten, exponent, span);
+        self.share(power)
     }
 
     /// A part of yyyymmdd.
