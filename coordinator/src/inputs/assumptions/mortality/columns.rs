@@ -51,6 +51,8 @@ pub(super) struct Columns {
     pub figure: Figure,
     pub across: Across,
     pub figures: Vec<usize>,
+    /// Those that are named for the run file's `year`.
+    of_year: Vec<usize>,
 }
 
 /// The first column of one of some names. A table for each sex, side by side, has each name twice.
@@ -66,6 +68,12 @@ fn first_of(source: &Source, names: &[&str]) -> Option<usize> {
 /// The whole number in a header such as `dur_3` or `lx1950`.
 fn number(name: &str) -> Option<i32> {
     name.trim_matches(|sign: char| !sign.is_ascii_digit()).parse::<f64>().ok().map(|number| number as i32)
+}
+
+/// Those of some columns that are named for the run file's `year`.
+fn columns_of_year(source: &Source, file: &FileRef, columns: &[usize]) -> Vec<usize> {
+    let Some(year) = file.year else { return Vec::new() };
+    columns.iter().copied().filter(|&column| number(&source.origin().title(column)) == Some(year)).collect()
 }
 
 fn numbers(source: &Source, column: usize) -> Result<Vec<f64>> {
@@ -89,13 +97,15 @@ impl Columns {
         let is_an_age = |column: usize| AGE.iter().any(|name| loose(name) == loose(&source.origin().columns[column]));
         let mut free = source.all_columns();
         free.retain(|column| is_free(column) && !is_an_age(*column));
-        let (figure, across, figures) = figures(source, file, &free, year.is_some())?;
+        let of_year = if year.is_none() { columns_of_year(source, file, &free) } else { Vec::new() };
+        let candidates = if of_year.is_empty() { &free } else { &of_year };
+        let (figure, across, figures) = figures(source, file, candidates, year.is_some())?;
         if across == Across::Sexes && sex.is_some()
             || across != Across::Nothing && across != Across::Sexes && duration.is_some()
         {
             return Err(ask(source, "its rows and its columns both tell the rates apart by sex or by duration."));
         }
-        Ok(Self { age, is_issue_age: issue_age.is_some(), sex, year, duration, figure, across, figures })
+        Ok(Self { age, is_issue_age: issue_age.is_some(), sex, year, duration, figure, across, figures, of_year })
     }
 
     pub fn all(&self) -> Vec<usize> {
@@ -126,9 +136,8 @@ impl Columns {
         );
         if file.columns.is_empty() {
             inputs.note_unread(source, &self.all(), "ignored columns");
-            let is_rival =
-                |title: &String| ["qx", "qy"].iter().any(|word| loose(title).contains(word)) || loose(title) == "q";
-            let rivals: Vec<String> = source.unread(&self.all()).into_iter().map(title).filter(is_rival).collect();
+            let is_rival = |column: &usize| self.may_be_meant(source, *column);
+            let rivals: Vec<String> = source.unread(&self.all()).into_iter().filter(is_rival).map(title).collect();
             if !rivals.is_empty() {
                 let advice = "Say which is meant, as in columns = { qx = \"...\" } or columns = { male = \"...\", female = \"...\" }";
                 inputs.warnings.add(
@@ -139,6 +148,24 @@ impl Columns {
         } else {
             inputs.note_unread(source, &self.all(), &format!("ignored beside {:?}", title(self.figures[0])));
         }
+        let has_chosen_year = self.year.is_some() || self.figures.iter().any(|column| self.of_year.contains(column));
+        if let Some(year) = file.year.filter(|_| !has_chosen_year) {
+            let doubt = format!("year = {year} picks nothing, and {:?} is read", title(self.figures[0]));
+            inputs.warnings.add(name, format!("{doubt}. Mend the year, or leave it out"));
+        }
+    }
+
+    /// Whether an unread column could hold the rates as well as those that are read.
+    fn may_be_meant(&self, source: &Source, column: usize) -> bool {
+        let title = loose(&source.origin().title(column));
+        let names_rates = title == "q" || title.contains("qx") || title.contains("qy");
+        if self.of_year.is_empty() {
+            return names_rates;
+        }
+        if self.of_year.contains(&column) {
+            return names_rates || self.across == Across::Nothing;
+        }
+        names_rates && number(&title).is_none()
     }
 }
 
