@@ -158,7 +158,8 @@ impl Plain<'_> {
                 let cells = rows
                     .values()
                     .map(|row| (row.age, Some(row.duration - first).filter(|_| row.duration < last), row.figures[at]));
-                Ok(self.select(cells, self.select_by(first)?, last == ULTIMATE))
+                let ultimate_from = (last != ULTIMATE).then(|| last - first);
+                Ok(self.select(cells, self.select_by(first)?, ultimate_from))
             }
         }
     }
@@ -167,8 +168,11 @@ impl Plain<'_> {
     fn grid(&self, rows: &Rows, first: i32) -> Result<LifeTable> {
         let (select_by, last) = (self.select_by(first)?, self.columns.figures.len() - 1);
         let cell = |row: &Row, at: usize| (row.age, Some(at as i32).filter(|_| at < last), row.figures[at]);
-        let table =
-            self.select(rows.values().flat_map(|row| (0..=last).map(move |at| cell(row, at))), select_by, false);
+        let table = self.select(
+            rows.values().flat_map(|row| (0..=last).map(move |at| cell(row, at))),
+            select_by,
+            Some(last as i32),
+        );
         // By age at issue, the last two columns hold the same rates a row apart once selection has worn off.
         let pairs = rows
             .values()
@@ -225,9 +229,9 @@ impl Plain<'_> {
         &self,
         cells: impl Iterator<Item = (i32, Option<i32>, f64)>,
         select: AgeIndex,
-        is_apart: bool,
+        ultimate_from: Option<i32>,
     ) -> LifeTable {
-        let mut rates = SelectRates::default();
+        let mut rates = SelectRates { ultimate_from, ..SelectRates::default() };
         for (age, year, rate) in cells.filter_map(|(age, year, rate)| Some((age, year, share(rate)?))) {
             match year {
                 Some(year) => rates.select.insert((age, year), rate),
@@ -235,7 +239,8 @@ impl Plain<'_> {
             };
         }
         // Ultimate rows that have no duration go by attained age.
-        let indexing = Indexing { select, ultimate: if is_apart { AgeIndex::AttainedAge } else { select } };
+        let indexing =
+            Indexing { select, ultimate: if ultimate_from.is_none() { AgeIndex::AttainedAge } else { select } };
         if let Some(doubt) = rates.doubt(indexing).filter(|_| self.file.select_by.is_none()) {
             self.inputs.warnings.add(&self.source.origin().name, doubt);
         }

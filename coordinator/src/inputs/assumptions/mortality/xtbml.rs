@@ -1,6 +1,6 @@
 //! The Society of Actuaries' tables. Their axes do not say whether an age is that at issue.
 
-use super::select::{Indexing, SelectRates};
+use super::select::{Indexing, JOINS, SelectRates};
 use crate::settings::{AgeIndex, FileRef};
 use modelpoint_actuarial::{LifeTable, MAX_AGE, Share};
 use modelpoint_portfolio::Code;
@@ -156,17 +156,36 @@ fn indexing(
     let is_attained = series.is_some_and(|start| start.bytes().all(|letter| letter.is_ascii_uppercase()))
         || document.descriptions[chosen[0]].replace(' ', "").replace('–', "-").contains("[x-t]");
     let select = file.select_by.unwrap_or(if is_attained { AgeIndex::AttainedAge } else { AgeIndex::IssueAge });
-    let [usual, shifted] = [AgeIndex::AttainedAge, AgeIndex::IssueAge].map(|ultimate| Indexing { select, ultimate });
-    let ages = |ages: &mut dyn Iterator<Item = i32>| ages.collect::<BTreeSet<i32>>();
-    let is_shifted = file.ultimate_by.is_none()
-        && ages(&mut rates.select.keys().map(|(age, _)| *age)) == ages(&mut rates.ultimate.keys().copied())
-        && rates.break_at_the_join(usual).is_some_and(|ratio| ratio < 0.5)
-        && rates.break_at_the_join(shifted).is_none();
-    if is_shifted {
+    Indexing { select, ultimate: file.ultimate_by.unwrap_or_else(|| ultimate_index(rates, select, notes)) }
+}
+
+/// What the ages of the ultimate rates are. Attained ages run on past the last age at issue, by the select years.
+/// Rates that stop with the select ones may be a further column of those.
+fn ultimate_index(rates: &SelectRates, select: AgeIndex, notes: &mut Vec<String>) -> AgeIndex {
+    /// Selection lowers a rate, so a higher ratio than this, which allows for rounding, rules a reading out.
+    const HIGHEST_JOIN: f64 = 1.02;
+    let select_ages: BTreeSet<i32> = rates.select.keys().map(|(age, _)| *age).collect();
+    if select_ages.last() != rates.ultimate.keys().last() {
+        return AgeIndex::AttainedAge;
+    }
+    let join_if_attained = rates.join(Indexing { select, ultimate: AgeIndex::AttainedAge });
+    let join_if_at_issue = rates.join(Indexing { select, ultimate: AgeIndex::IssueAge });
+    if select_ages.iter().eq(rates.ultimate.keys())
+        && rates.years() > 1
+        && join_if_attained.is_none_or(|ratio| ratio < 0.5)
+        && join_if_at_issue.is_some_and(|ratio| JOINS.contains(&ratio))
+    {
         notes.push(format!(
             "{DOUBT}its ultimate rates join the select ones only if they go by age at issue, and are read so. \
              Set ultimate_by = \"issue_age\" to confirm that"
         ));
+        return AgeIndex::IssueAge;
     }
-    if is_shifted || file.ultimate_by == Some(AgeIndex::IssueAge) { shifted } else { usual }
+    if select == AgeIndex::IssueAge && join_if_at_issue.is_none_or(|ratio| ratio <= HIGHEST_JOIN) {
+        notes.push(format!(
+            "{DOUBT}its ultimate rates are read by attained age, but end at the last age at issue, as if they went by \
+             that. Set ultimate_by = \"issue_age\" or \"attained_age\""
+        ));
+    }
+    AgeIndex::AttainedAge
 }
