@@ -1,6 +1,7 @@
 //! Resolves the run file's assumptions, once, into checked types with their tables in place.
 
 mod capital_doubts;
+mod cumulative;
 mod curve;
 mod curve_terms;
 mod economy;

@@ -1,5 +1,6 @@
 //! The interest rates of a scenario file, in any of its layouts. The run file says what its numbers are.
 
+use super::cumulative::looks_cumulative;
 use super::keyed::{index, require_any, scaled_rates};
 use super::path_weights::WEIGHT;
 use super::scenario_file::{self, Paths, SCENARIO, TIME, read_long};
@@ -66,7 +67,25 @@ pub(super) fn read(file: &FileRef, settings: &EconomySettings, inputs: &Inputs) 
         );
         inputs.warnings.add(name, doubt);
     }
+    if series == Series::Growth && is_an_index(&source, settings, &paths)? {
+        let doubt = "it is read as each period's growth, and looks like an index that cumulates it. Divide each value by \
+                     the one before, or give 1 over the index with [economy] values = \"deflators\"";
+        inputs.warnings.add(name, doubt);
+    }
     Ok((paths.names, Economy::from_scenarios(rates).map_err(|cause| source.error(cause))?))
+}
+
+/// Whether every path's first factor is exactly 1.
+fn all_start_at_one(paths: &Paths) -> bool {
+    paths.values.iter().all(|values| values.first() == Some(&1.0))
+}
+
+/// Whether factors that are declared as growth seem to be cumulated.
+fn is_an_index(source: &Source, settings: &EconomySettings, paths: &Paths) -> Result<bool> {
+    let starts_at_one = all_start_at_one(paths);
+    let skipped = usize::from(starts_at_one || paths.has_time_zero(source, settings, starts_at_one)?);
+    let periods: Vec<&[f64]> = paths.values.iter().filter_map(|values| values.get(skipped..)).collect();
+    Ok(looks_cumulative(&periods, starts_at_one))
 }
 
 /// A name such as `path_7`, as its stem and its number.
@@ -94,7 +113,7 @@ pub(super) fn layout_of(source: &Source) -> Result<Layout> {
 /// (path, year)
 fn annual(source: &Source, settings: &EconomySettings, paths: &Paths, series: Series) -> Result<Array2<f64>> {
     let steps = paths.steps_per_year(source, settings)?;
-    let starts_at_one = series != Series::Rates && paths.values.iter().all(|values| values.first() == Some(&1.0));
+    let starts_at_one = series != Series::Rates && all_start_at_one(paths);
     let time_zero = paths.has_time_zero(source, settings, starts_at_one)?;
     let years = paths.values[0].len().saturating_sub(time_zero.into()) / steps;
     let rate = |(path, year): (usize, usize)| {
