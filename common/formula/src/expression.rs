@@ -12,6 +12,7 @@ use crate::plain::Plain;
 use crate::scenario::{Path, Stress};
 use crate::schedule::Schedule;
 use crate::syntax::{self, Operator, Term};
+use crate::text_groups::TextGroup;
 use crate::vocabulary::Vocabulary;
 
 /// The name of the formula that holds the expression.
@@ -112,6 +113,11 @@ impl Expression {
     pub fn gives(&self) -> Cell {
         let formulas = self.bound.formulas();
         formulas.types[formulas.formulas[self.formula].body].into()
+    }
+
+    /// The texts that it compares with each other.
+    pub fn text_groups(&self) -> Vec<TextGroup> {
+        self.bound.model.text_groups()
     }
 
     /// The number that stands for a text.

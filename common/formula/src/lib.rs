@@ -41,6 +41,7 @@ mod stack;
 mod syntax;
 mod table;
 mod tags;
+mod text_groups;
 mod vocabulary;
 
 pub use bound::{Data, SeriesValues};
@@ -62,3 +63,5 @@ pub use profile::{Part, Profile, Reshape};
 pub use projection::{Dealt, Failure, Projector, Screened, Totals};
 pub use scenario::{Path, SeriesMove, Stress};
 pub use table::Cells;
+#[doc(hidden)]
+pub use text_groups::{TableColumn, TextGroup};

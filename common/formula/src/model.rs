@@ -5,6 +5,7 @@ use crate::fault::{Error, Faults, SourceFile};
 use crate::formulas::Formulas;
 use crate::limits::SOURCE_BYTES;
 use crate::schedule::Schedule;
+use crate::text_groups::{self, TextGroup};
 use crate::{check, syntax};
 
 /// The formulas of one or more files, checked and ordered.
@@ -38,5 +39,11 @@ impl Model {
     /// What it needs and gives.
     pub fn declared(&self) -> &Declared {
         &self.formulas.declared
+    }
+
+    /// The texts that it compares with each other.
+    #[doc(hidden)]
+    pub fn text_groups(&self) -> Vec<TextGroup> {
+        text_groups::find(&self.formulas)
     }
 }

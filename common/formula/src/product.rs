@@ -8,9 +8,11 @@ use crate::formulas::PERIODS;
 use crate::model::Model;
 use crate::operation::NO_TEXT;
 use crate::scenario::Stress;
-use crate::table::Table;
+use crate::table::{Cells, Table};
+use crate::text_groups::{TableColumn, TextGroup};
 use crate::vocabulary::Vocabulary;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// All that a projection needs besides policies and a scenario. It travels as its source and its data.
@@ -69,6 +71,21 @@ impl Product {
     /// The texts that have small codes, in their order.
     pub fn texts(&self) -> &[String] {
         self.bound.vocabulary.texts()
+    }
+
+    /// The texts that its model compares with each other.
+    #[doc(hidden)]
+    pub fn text_groups(&self) -> Vec<TextGroup> {
+        self.bound.model.text_groups()
+    }
+
+    /// The texts in a key or a column of a table, with their further spellings.
+    #[doc(hidden)]
+    pub fn table_texts(&self, column: TableColumn) -> BTreeSet<&str> {
+        let Cells::Texts(texts, spellings) = &self.bound.data.tables[column.table][column.position] else {
+            return BTreeSet::new();
+        };
+        texts.iter().chain(spellings.iter().map(|(spelling, _)| spelling)).map(String::as_str).collect()
     }
 
     /// Its scenario series.

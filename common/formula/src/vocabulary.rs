@@ -21,6 +21,11 @@ pub(crate) struct Vocabulary {
     foreign: Mutex<HashMap<u64, String>>,
 }
 
+/// A text as it is compared. `true` and `false` may be in any case, because each file format has its own.
+pub(crate) fn as_compared(text: &str) -> &str {
+    ["true", "false"].into_iter().find(|word| text.eq_ignore_ascii_case(word)).unwrap_or(text)
+}
+
 impl Vocabulary {
     /// One that gives every text the code that another with these texts does.
     pub fn closed(texts: &[String]) -> Self {
@@ -39,17 +44,17 @@ impl Vocabulary {
             return self.code(text);
         }
         self.texts.push(text.to_owned());
-        *self.codes.entry(text.to_owned()).or_insert(NO_TEXT + self.texts.len() as f64)
+        *self.codes.entry(as_compared(text).to_owned()).or_insert(NO_TEXT + self.texts.len() as f64)
     }
 
     fn known(&self, text: &str) -> Option<f64> {
-        if text.is_empty() { Some(EMPTY_CELL) } else { self.codes.get(text).copied() }
+        if text.is_empty() { Some(EMPTY_CELL) } else { self.codes.get(as_compared(text)).copied() }
     }
 
     /// The code of a cell.
     pub fn code(&self, text: &str) -> f64 {
         self.known(text).unwrap_or_else(|| {
-            let hash = blake3::hash(text.as_bytes());
+            let hash = blake3::hash(as_compared(text).as_bytes());
             let code = hash.as_bytes()[..7].iter().fold(0, |code, &byte| code << 8 | u64::from(byte)) >> 4 | 1 << 52;
             let mut foreign = self.foreign.lock().unwrap_or_else(PoisonError::into_inner);
             if foreign.len() < REMEMBERED {

@@ -3,6 +3,7 @@
 use crate::dates::digits;
 use crate::formulas::{Reading, find, truth};
 use crate::layout::Conventions;
+use crate::sex_spellings::{SexSpellings, is_of_sexes};
 use chrono::NaiveDate;
 use modelpoint_formula::{Cell, Column as Declared, Expression, Lacking};
 use modelpoint_tables::{Chunk, Column, Error, Result, Rows, Source};
@@ -13,6 +14,8 @@ struct Bound {
     place: String,
     expression: Expression,
     columns: Vec<(Reading, usize)>,
+    /// By position among the columns.
+    sex_spellings: HashMap<usize, SexSpellings>,
 }
 
 /// What a column holds, by the first rows that have anything.
@@ -82,11 +85,13 @@ impl Bound {
             *cell = Some(settled);
         }
         let today = conventions.valuation_date.map(|day| digits(day) as u32);
-        Ok(Self {
-            place: place.into(),
-            expression: Expression::new(place, text, &names, today).map_err(faulty)?,
-            columns,
-        })
+        let expression = Expression::new(place, text, &names, today).map_err(faulty)?;
+        let mut sex_spellings = HashMap::new();
+        for group in expression.text_groups().iter().filter(|group| is_of_sexes(group, expression.reads())) {
+            let spellings = SexSpellings::new(&group.literals, &[]);
+            sex_spellings.extend(group.columns.iter().map(|&column| (column, spellings.clone())));
+        }
+        Ok(Self { place: place.into(), expression, columns, sex_spellings })
     }
 
     fn reads(&self) -> Vec<usize> {
@@ -95,9 +100,11 @@ impl Bound {
 
     /// Each row's value. A row without one is at fault, unless it only has an empty cell and that `may_be_empty`.
     fn values(&self, chunk: &Chunk, may_be_empty: bool) -> Vec<Option<f64>> {
-        let (width, code) = (self.columns.len(), |text: &str| self.expression.code(text));
+        let width = self.columns.len();
         let mut cells = vec![0.0; chunk.rows() * width];
         for (at, (reading, column)) in self.columns.iter().enumerate() {
+            let sexes = self.sex_spellings.get(&at);
+            let code = |text: &str| self.expression.code(sexes.map_or(text, |spellings| spellings.respell(text)));
             cells
                 .iter_mut()
                 .skip(at)

@@ -3,6 +3,7 @@
 use crate::dates::whole_months;
 use crate::layout::{Layout, ModelColumns};
 use crate::sex;
+use crate::write::PAID_UP_YEARS;
 use chrono::Datelike;
 use modelpoint_actuarial::{MAX_AGE, MAX_TERM, NO_TERM, Policies, Product, narrow};
 use modelpoint_tables::{Chunk, Key, quoted};
@@ -40,7 +41,7 @@ impl Layout {
         let count = self.count.map_or_else(|| vec![1.0; chunk.rows()], |column| bounded_numbers(chunk, column, false));
         let mut policies = Policies { count, ..Policies::default() };
         if let (Some(columns), Some(formulas)) = (&self.formulas, product.and_then(Product::formulas)) {
-            columns.read(chunk, self.id, formulas, &mut policies);
+            columns.read(chunk, self.id, formulas, &self.sex_spellings, &mut policies);
         }
         if let (Some(columns), Some(product)) = (&self.model, product.filter(|product| product.built_in().is_some())) {
             columns.read(chunk, product, &mut policies);
@@ -203,7 +204,8 @@ impl ModelColumns {
         }
         if let Some(column) = self.premium_term {
             let unpaid = |(&term, paid): (&i16, i32)| f64::from((i32::from(term) - paid).max(0));
-            policies.amounts[2] = policies.policy_term.iter().zip(open_terms(chunk, column)).map(unpaid).collect();
+            policies.amounts[PAID_UP_YEARS] =
+                policies.policy_term.iter().zip(open_terms(chunk, column)).map(unpaid).collect();
         }
         for ((amounts, column), name) in policies.amounts.iter_mut().zip(&self.amounts).zip(shape.amounts) {
             if let Some(column) = column {

@@ -4,12 +4,13 @@ use crate::dates::{digits, whole_months};
 use crate::extract::LARGEST;
 use crate::layout::Conventions;
 use crate::sex::{SexCodes, read_sex};
+use crate::sex_spellings::SexSpellings;
 use chrono::NaiveDate;
 use modelpoint_actuarial::Policies;
 use modelpoint_formula::{Cell, Column, Path, Product, Screened, Stress};
 use modelpoint_tables::{Chunk, DateOrder, Result, Source};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, PoisonError};
 
 /// How each of the model's columns is read, and from which of the file's.
@@ -53,15 +54,33 @@ impl FormulaColumns {
         self.0.iter().find(|(reading, _)| matches!(reading, Reading::Duration(..))).map(|(_, column)| *column)
     }
 
+    /// The first `most` values of each column of text, by its position among the model's columns.
+    pub fn texts(&self, chunk: &Chunk, most: usize) -> BTreeMap<usize, Vec<String>> {
+        let mut by_column = BTreeMap::new();
+        for (at, (reading, column)) in self.0.iter().enumerate() {
+            if *reading == Reading::Text {
+                let keys = chunk.keys(*column);
+                by_column.insert(at, keys.codes().0.iter().take(most).map(ToString::to_string).collect());
+            }
+        }
+        by_column
+    }
+
     /// Reads the cells, and makes a fault of each row that the model refuses.
-    pub fn read(&self, chunk: &Chunk, id: usize, product: &Product, policies: &mut Policies) {
+    pub fn read(
+        &self,
+        chunk: &Chunk,
+        id: usize,
+        product: &Product,
+        sexes: &BTreeMap<usize, SexSpellings>,
+        policies: &mut Policies,
+    ) {
         let width = self.0.len();
         policies.own_rates = vec![0.0; chunk.rows() * width];
         for (at, (reading, column)) in self.0.iter().enumerate() {
             let cells = policies.own_rates.iter_mut().skip(at).step_by(width);
-            cells
-                .zip(reading.cells(chunk, *column, &|text| product.code(text)))
-                .for_each(|(cell, value)| *cell = value);
+            let code = |text: &str| product.code(sexes.get(&at).map_or(text, |spellings| spellings.respell(text)));
+            cells.zip(reading.cells(chunk, *column, &code)).for_each(|(cell, value)| *cell = value);
         }
         for (row, screened) in product.screen(policies.cells()).into_iter().enumerate() {
             // A cell that could not be read stands as zero, and what follows from that means nothing.
@@ -122,7 +141,7 @@ impl Reading {
         };
         match self {
             Self::Number => {
-                let mut numbers = chunk.optional_numbers(column);
+                let mut numbers = chunk.optional_numbers_or_truths(column);
                 for (row, number) in numbers.iter_mut().enumerate().filter(|(_, number)| number.abs() > LARGEST) {
                     chunk.fault(row, column, "is beyond the limit of 1e20");
                     *number = 0.0;

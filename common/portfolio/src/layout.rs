@@ -3,9 +3,10 @@
 use crate::SexCodes;
 use crate::exits::ExitColumns;
 use crate::formulas::FormulaColumns;
+use crate::sex_spellings::SexSpellings;
 use chrono::NaiveDate;
 use modelpoint_actuarial::Product;
-use modelpoint_tables::{DateOrder, Error, Result, Source, loose};
+use modelpoint_tables::{Chunk, DateOrder, Error, Result, Source, loose};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -129,6 +130,9 @@ pub struct Layout {
     pub(crate) model: Option<ModelColumns>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) formulas: Option<FormulaColumns>,
+    /// By position among the columns of the formulas.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) sex_spellings: BTreeMap<usize, SexSpellings>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -162,6 +166,7 @@ impl Layout {
             count: conventions.find(source, "policy_count")?,
             model: built_in.map(|product| ModelColumns::new(source, conventions, product)).transpose()?,
             formulas: formulas.map(|product| FormulaColumns::new(source, conventions, product)).transpose()?,
+            sex_spellings: formulas.map(SexSpellings::of_product).unwrap_or_default(),
         })
     }
 
@@ -175,6 +180,12 @@ impl Layout {
     pub fn issue_dates(&self) -> Option<usize> {
         let built_in = self.model.as_ref().and_then(|model| model.dated.map(|_| model.duration));
         built_in.or_else(|| self.formulas.as_ref()?.issue_dates())
+    }
+
+    /// The first `most` values of each column that formulas read as text, by its position among their columns.
+    #[doc(hidden)]
+    pub fn texts(&self, chunk: &Chunk, most: usize) -> BTreeMap<usize, Vec<String>> {
+        self.formulas.as_ref().map(|columns| columns.texts(chunk, most)).unwrap_or_default()
     }
 
     /// The columns that it reads.

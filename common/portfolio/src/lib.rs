@@ -20,6 +20,7 @@ mod formulas;
 mod implied;
 mod layout;
 mod sex;
+mod sex_spellings;
 mod write;
 
 pub use extract::{bounded_numbers, whole_rows};
@@ -27,4 +28,10 @@ pub use layout::{COLUMNS, Conventions, Layout, PROPHET_NAMES, PremiumPeriod};
 pub use sex::{Code, SexCodes, read_sex};
 pub use write::{Synthetic, columns};
 #[doc(hidden)]
-pub use {dates::AgeBasis, layout::Classes, sex::sex_named};
+pub use {
+    dates::AgeBasis,
+    layout::Classes,
+    sex::{sex_named, sex_spelt},
+    sex_spellings::{SexSpellings, holds_sexes, is_of_sexes},
+    write::PAID_UP_YEARS,
+};

@@ -48,6 +48,12 @@ impl SexCodes {
     }
 }
 
+/// 0 if a cell is a usual spelling for a man, and 1 if it is one for a woman.
+pub fn sex_spelt(text: &str) -> Option<usize> {
+    let word = loose(text);
+    [MALE, FEMALE].iter().position(|words| words.contains(&word.as_str()))
+}
+
 /// 0 or 1, if one word of a header such as `qx_female` or `Males` names a sex.
 pub fn sex_named(header: &str) -> Option<usize> {
     const PLURALS: [&[&str]; 2] = [
@@ -71,7 +77,6 @@ pub fn sex_named(header: &str) -> Option<usize> {
 pub fn read_sex(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i16> {
     let keys = chunk.keys(column);
     let (distinct, rows) = keys.codes();
-    let spelled = |key: &Key| [MALE, FEMALE].iter().position(|words| words.contains(&loose(&key.to_string()).as_str()));
     // In Spanish, H is a man and M a woman. In French, H is a man and so is M.
     let has = |letter: &str| distinct.iter().any(|key| loose(&key.to_string()) == letter);
     let clash = codes.is_none() && has("h") && has("m");
@@ -81,7 +86,7 @@ pub fn read_sex(chunk: &Chunk, column: usize, codes: Option<&SexCodes>) -> Vec<i
         None if clash && loose(&key.to_string()) == "m" => {
             Err("stands beside H, so it could be either sex; set [portfolio] sex = { male = \"H\", female = \"M\" }")
         }
-        None => spelled(key)
+        None => sex_spelt(&key.to_string())
             .map(|sex| sex as i16)
             .ok_or("does not say which sex it is; give the codes, as in [portfolio] sex = { male = 0, female = 1 }"),
     };

@@ -5,6 +5,9 @@ use chrono::Months;
 use modelpoint_actuarial::{Exits, NO_TERM, Policy, Product};
 use modelpoint_tables::{Column, Result, Source};
 
+/// The position among a term policy's amounts of the years at the end of its term in which it pays no premium.
+pub const PAID_UP_YEARS: usize = 2;
+
 /// A policy that was made up.
 #[derive(Clone, Debug)]
 pub struct Synthetic {
@@ -43,6 +46,14 @@ pub fn columns(
     if conventions.find(source, "policy_term")?.is_some() {
         columns.push((name("policy_term")?, whole(|policy| Some(policy.policy_term).filter(|&term| term != NO_TERM))));
     }
+    let has_paid_up_years = |(product, synthetic): &(&Product, &Synthetic)| {
+        matches!(product, Product::Term(_)) && synthetic.policy.amounts[PAID_UP_YEARS] > 0.0
+    };
+    let has_term_assurance = rows.iter().any(|(product, _)| matches!(product, Product::Term(_)));
+    if rows.iter().any(has_paid_up_years) || has_term_assurance && conventions.find(source, "premium_term")?.is_some() {
+        let terms: Vec<_> = rows.iter().map(|(product, synthetic)| premium_term(product, &synthetic.policy)).collect();
+        columns.push((name("premium_term")?, terms.into()));
+    }
     let by_sex = |product: &Product| product.model().mortality().by_sex();
     if rows.iter().any(|(product, _)| by_sex(product)) {
         let codes = conventions.sex.as_ref().map_or([Code::Text("M".into()), Code::Text("F".into())], |codes| {
@@ -71,4 +82,10 @@ pub fn columns(
     }
     let exits = exits::write(&rows.iter().map(|(_, synthetic)| synthetic.exits.as_ref()).collect::<Vec<_>>());
     Ok(columns.into_iter().chain(exits.into_iter().map(|(name, cells)| (name, cells.into()))).collect())
+}
+
+/// The whole years for which a policy pays premiums, if its product reads that.
+fn premium_term(product: &Product, policy: &Policy) -> Option<i64> {
+    let years = f64::from(policy.policy_term) - policy.amounts[PAID_UP_YEARS];
+    matches!(product, Product::Term(_)).then_some(years.round().max(0.0) as i64)
 }

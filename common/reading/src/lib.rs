@@ -22,4 +22,4 @@ pub use engine::{Address, Alone, Host, Id, Json, Peer, Question, Reading, Rooms,
 pub use error::{Error, Result};
 
 /// Raised whenever an entry, a question or an answer changes its form or its meaning. Only processes with the same read together.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;

@@ -126,6 +126,27 @@ impl Chunk {
         self.parse(column, |row, why| self.fault(row, column, why.describe()))
     }
 
+    /// As [`Self::optional_numbers`], with 1 for `true` and 0 for `false`. Among other numbers than those two, either word
+    /// is still a fault.
+    #[doc(hidden)]
+    pub fn optional_numbers_or_truths(&self, column: usize) -> Vec<f64> {
+        let mut unreadable = Vec::new();
+        let mut values = self.parse(column, |row, why| unreadable.push((row, why)));
+        if unreadable.is_empty() {
+            return values;
+        }
+        let is_flag = values.iter().all(|&value| value == 0.0 || value == 1.0 || value.is_nan());
+        let texts = self.column(column).texts();
+        for (row, why) in unreadable {
+            let says = |word: &&str| is_flag && trim(texts.value(row)).eq_ignore_ascii_case(word);
+            match ["false", "true"].iter().position(says) {
+                Some(truth) => values[row] = truth as f64,
+                None => self.fault(row, column, why.describe()),
+            }
+        }
+        values
+    }
+
     /// Whether any cell of a column is a number, or would be under a known decimal mark.
     pub fn has_numbers(&self, column: usize) -> bool {
         let mut others = 0;

@@ -21,6 +21,7 @@ pub enum Key<'a> {
 
 impl<'a> Key<'a> {
     /// The key that a text spells. `17.0` and `17.00` are 17, as floats and decimals are written.
+    /// `True` and `TRUE` are `true`, since each format has its own way to write that, and so it is with `false`.
     #[inline]
     pub fn parse(text: &'a str) -> Self {
         let text = trim(text);
@@ -30,6 +31,8 @@ impl<'a> Key<'a> {
                 let long = || if digits[1..].bytes().all(|byte| byte.is_ascii_digit()) { digits } else { text };
                 digits.parse().map_or_else(|_| Self::Text(long()), Self::Number)
             }
+            _ if text.eq_ignore_ascii_case("true") => Self::Text("true"),
+            _ if text.eq_ignore_ascii_case("false") => Self::Text("false"),
             _ => Self::Text(text),
         }
     }

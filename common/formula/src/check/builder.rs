@@ -5,6 +5,7 @@ use crate::formulas::{Clock, Expr, ExprId, Formula, FormulaId, Formulas, Shape, 
 use crate::limits::{TERMS, UNROLLED_FORMULAS};
 use crate::operation::{Binary, Unary};
 use crate::syntax::{Name, Term, TermId, Tree};
+use crate::vocabulary::as_compared;
 use foldhash::HashMap;
 use std::collections::BTreeMap;
 
@@ -115,7 +116,7 @@ impl<'a> Builder<'a> {
 
     pub fn text(&mut self, text: &str, span: Span) -> ExprId {
         let text = text.trim();
-        let at = *self.texts.entry(text.to_owned()).or_insert_with(|| {
+        let at = *self.texts.entry(as_compared(text).to_owned()).or_insert_with(|| {
             self.model.texts.push(text.to_owned());
             self.model.texts.len() - 1
         });

@@ -47,6 +47,46 @@ fn expressions() {
 }
 
 #[test]
+fn halves_are_those_of_decimal_arithmetic() {
+    for (function, value, decimals, expected) in [
+        ("round", 1.005, 2.0, 1.01),
+        ("round", -10.075, 2.0, -10.08),
+        ("round", 0.285 * 100.0, 0.0, 29.0),
+        ("round", 1.15 * 1.1, 2.0, 1.27),
+        ("round", 9.499_999_999_999_99, 0.0, 9.0),
+        ("round", 1_234_567_890.005, 2.0, 1_234_567_890.01),
+        ("round", 4e15, 0.0, 4e15),
+        ("round", -250_000.0, -5.0, -300_000.0),
+        ("round_even", 1.015, 2.0, 1.02),
+        ("round_even", -0.545, 2.0, -0.54),
+        ("round_even", 350_000.0, -5.0, 400_000.0),
+    ] {
+        let folded = x(&format!("result x = {function}({value:?}, {decimals:?})"));
+        assert_eq!(folded, Ok(expected), "{function}({value}, {decimals})");
+        let model = format!("step year\nperiods = 0\npolicy a, b\nresult x = {function}(a, b)");
+        let computed = x_under(&product(&model, Vec::new()).unwrap(), &[value, decimals], &Stress::default());
+        assert_eq!(computed, Ok(expected), "{function}({value}, {decimals})");
+    }
+}
+
+#[test]
+fn every_amount_in_thousandths_rounds_as_whole_numbers_do() {
+    let product = product("step year\nperiods = 0\npolicy a\nresult x = round(a, 2)", Vec::new()).unwrap();
+    let thousandths = || (-100_000..100_000).map(f64::from);
+    let amounts: Vec<f64> = thousandths().map(|count| count / 1000.0).collect();
+    let figures = project(&product, &amounts, amounts.len(), &Stress::default(), &flat(0.0)).unwrap();
+    let rounded = &figures[figures.len() - amounts.len()..];
+    for (count, &found) in thousandths().zip(rounded) {
+        assert_eq!(found, (count / 10.0).round() / 100.0, "{count}");
+    }
+}
+
+#[test]
+fn true_and_false_are_texts_in_any_case() {
+    assert_eq!(x(r#"result x = ("True" == "TRUE") + 2 * ("True" == "false")"#), Ok(1.0));
+}
+
+#[test]
 fn statements() {
     for (statements, expected) in [
         ("inflow x[t] at start = 8", 15.0),

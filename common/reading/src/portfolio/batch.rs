@@ -5,6 +5,7 @@ use bytes::Bytes;
 use modelpoint_actuarial::any_product::Extent;
 use modelpoint_actuarial::{AMOUNTS, Policies};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// Positions among a batch's arrays. The four columns of whole numbers come first.
 pub(crate) const COUNT: usize = 4;
@@ -39,6 +40,8 @@ pub(super) struct Batch {
     pub rows: Vec<u32>,
     pub runs: Vec<Run>,
     pub extent: Extent,
+    /// Some values of each column that formulas read as text.
+    pub texts: BTreeMap<usize, Vec<String>>,
 }
 
 impl Batch {

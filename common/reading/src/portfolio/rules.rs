@@ -12,6 +12,9 @@ use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+/// A batch reports this many values of a column of text. A column of codes has fewer.
+const REPORTED_TEXTS: usize = 200;
+
 /// What holds for every file of a portfolio.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Rules {
@@ -95,7 +98,8 @@ impl<'a> Checker<'a> {
         }
         let extras = whole_rows(chunk, &self.columns.attributes, &policies);
         let extent = product.map(|product| product.extent(&policies)).unwrap_or_default();
-        Batch { policies, exchange, extras, rows: Vec::new(), runs: Vec::new(), extent }
+        let texts = layout.texts(chunk, REPORTED_TEXTS);
+        Batch { policies, exchange, extras, rows: Vec::new(), runs: Vec::new(), extent, texts }
     }
 
     /// Makes a fault of each sound row that lacks a figure.

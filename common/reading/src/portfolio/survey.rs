@@ -60,6 +60,8 @@ pub struct BatchReport {
     pub expired: usize,
     /// Whether they carry their own exit probabilities.
     pub has_own_exits: bool,
+    /// Some values of each column that formulas read as text, by its position among their columns.
+    pub texts: BTreeMap<usize, Vec<String>>,
 }
 
 /// What other steps need of a block.
@@ -166,6 +168,7 @@ fn arrays(mut report: Report, chunks: Vec<Surveyed>) -> Result<Vec<Bytes>> {
             years: batch.extent.years,
             expired: batch.extent.expired,
             has_own_exits: !batch.policies.own_rates.is_empty() && !batch.policies.age_at_entry.is_empty(),
+            texts: std::mem::take(&mut batch.texts),
         });
         arrays.extend(batch.into_arrays());
     }

@@ -1,5 +1,6 @@
 //! Says how a portfolio was read, and warns of what suggests that it was misread.
 
+use super::count_names::looks_like_a_count;
 use super::placed::Placed;
 use super::segments::{ColumnsRead, Portfolio};
 use super::spellings;
@@ -16,21 +17,6 @@ use modelpoint_reading::{Id, Json};
 use modelpoint_tables::{Format, Rows, Source, loose, quoted};
 
 /// Other names of what matters to a valuation, and goes unnoticed if it is not read.
-const COUNTS: &[&str] = &[
-    "count",
-    "lives",
-    "policies",
-    "npolicies",
-    "noofpolicies",
-    "numpolicies",
-    "numberofpolicies",
-    "polcount",
-    "polsif",
-    "nopols",
-    "numpols",
-    "initpols",
-    "anzahl",
-];
 const PREMIUM_TERMS: &[&str] = &[
     "paymentterm",
     "premterm",
@@ -66,7 +52,8 @@ impl Examiner<'_> {
             self.unread(source, read);
             self.dates(source, read.issue_dates);
         }
-        spellings::look_for(self.portfolio, self.settings, self.inputs)?;
+        spellings::in_expressions(self.portfolio, self.settings, self.inputs)?;
+        spellings::in_formulas(self.portfolio, self.assumptions, self.inputs);
         for segments in self.portfolio.products() {
             let Some(product) = segments[0].key.product else { continue };
             self.endings(product as usize, self.portfolio.shards_of(segments))?;
@@ -126,7 +113,6 @@ impl Examiner<'_> {
         let named = |ours: &str| format!("If it is, add {ours} = \"...\" to [portfolio.columns]");
         let settled = self.settings.portfolio.premium_per.is_some() || source.aliased("premium").is_some();
         let rivals = [
-            (COUNTS, lacks("policy_count"), "the policy count", named("policy_count")),
             (PREMIUM_TERMS, has_term && lacks("premium_term"), "the premium term", named("premium_term")),
             (TERMS, has_savings && lacks("policy_term"), "the term", named("policy_term")),
             (PREMIUMS, has_term && lacks("premium"), "the premium", named("premium")),
@@ -145,6 +131,10 @@ impl Examiner<'_> {
         ];
         for column in source.unread(&read.columns) {
             let name = &source.origin().columns[column];
+            if lacks("policy_count") && looks_like_a_count(name) {
+                let advice = named("policy_count");
+                self.warn(source, format!("the column {name:?} is not read, and may be the policy count. {advice}"));
+            }
             for (names, _, what, advice) in
                 rivals.iter().filter(|(names, matters, ..)| *matters && names.contains(&loose(name).as_str()))
             {

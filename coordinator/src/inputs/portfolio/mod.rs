@@ -5,8 +5,10 @@
 mod book;
 mod by_shard;
 mod columns;
+mod count_names;
 mod doubts;
 mod files;
+mod near_misses;
 mod placed;
 mod reader;
 mod reconciliation;
@@ -17,6 +19,7 @@ mod segments;
 mod set_aside;
 mod shards;
 mod spellings;
+mod texts;
 
 pub(crate) use by_shard::ByShard;
 pub(crate) use columns::{Attribute, Groups, MOST_CODES};

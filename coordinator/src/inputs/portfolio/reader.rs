@@ -5,6 +5,7 @@ use super::repeats::repeats;
 use super::segments::{ColumnsRead, Portfolio};
 use super::set_aside::SetAside;
 use super::shards::{Cutter, Shards};
+use super::texts::Texts;
 use super::{files, replaced};
 use crate::Result;
 use crate::error::all;
@@ -156,6 +157,7 @@ impl Reader<'_> {
             return Err(prepared.files[0].source.error(format!("the portfolio has no policies{filter}")).into());
         }
         let (ids, left_out) = (Arc::new(scan.ids), scan.reports.iter().map(|report| report.left_out).sum());
+        let texts = Texts::gather(&scan.reports);
         let converts = self.settings.portfolio.currency.is_some();
         let book = |cut| Book { ids: ids.clone(), cut, products: rules.products, converts };
         let Shards { book, segments, shards, extents } =
@@ -171,6 +173,7 @@ impl Reader<'_> {
             ids,
             book,
             left_out,
+            texts,
             set_aside,
             segments,
             shards,

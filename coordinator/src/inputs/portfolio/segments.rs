@@ -3,6 +3,7 @@
 use super::book::Book;
 use super::placed::Placed;
 use super::set_aside::SetAside;
+use super::texts::Texts;
 use crate::Result;
 use crate::text::counted;
 use modelpoint_actuarial::Product;
@@ -27,6 +28,7 @@ pub(crate) struct Portfolio {
     pub left_out: usize,
     /// By file.
     pub(super) read: Vec<ColumnsRead>,
+    pub(super) texts: Texts,
     /// The order of day and month in its issue dates, which a few rows alone might not show.
     pub date_order: Option<DateOrder>,
     pub set_aside: SetAside,
