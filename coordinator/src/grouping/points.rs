@@ -1,6 +1,6 @@
 //! The model points as a file, and read back from that file as a portfolio.
 
-use super::choice::{Group, Point};
+use super::choice::{Group, Point, class_of};
 use super::training::TrainingSet;
 use crate::inputs::{Imported, Placed, Portfolio, Reader, Spot};
 use crate::run::Run;
@@ -54,6 +54,7 @@ impl Points {
         for (name, column) in modelpoint_portfolio::columns(&made, source, &conventions, &portfolio.id_names[0])? {
             frame.set(&name, column);
         }
+        write_classes(&mut frame, training, groups, &rows)?;
         let mut named = portfolio
             .sources
             .iter()
@@ -119,6 +120,31 @@ impl Points {
     pub fn place(&self, row: u32) -> u32 {
         self.list.partition_point(|point| point.row < row) as u32
     }
+}
+
+/// Gives each made-up point the class of its mortality table. `rows` has the portfolio's row for each of the frame's.
+fn write_classes(frame: &mut Frame, training: &TrainingSet, groups: &[Group], rows: &[u32]) -> Result<()> {
+    let TrainingSet { run, portfolio, .. } = training;
+    let conventions = run.settings.conventions();
+    for (group, segment) in groups.iter().zip(&portfolio.segments) {
+        let Some(product) = segment.key.product.map(|product| product as usize) else { continue };
+        let Some(classes) = &run.assumptions.extras[product].classes else { continue };
+        let Some(first) = group.points.iter().find(|point| point.synthetic.is_some()) else { continue };
+        let source = &portfolio.sources[portfolio.file_of(first.row)];
+        let Some(column) = conventions.find(source, &classes.column)? else { continue };
+        let is_it = |(name, _): &(&str, &Column)| name.eq_ignore_ascii_case(&source.origin().columns[column]);
+        let Some((name, cells)) = frame.columns().find(is_it) else { continue };
+        let name = name.to_owned();
+        let mut texts: Vec<String> = (0..cells.rows()).map(|row| cells.text(row)).collect();
+        let mortality = run.assumptions.products[product].model().mortality();
+        for point in &group.points {
+            let Some(synthetic) = &point.synthetic else { continue };
+            let class = &classes.values[class_of(mortality, synthetic.policy.life_table)];
+            texts[rows.partition_point(|&row| row < point.row)].clone_from(class);
+        }
+        frame.set(&name, Column::of_texts(texts));
+    }
+    Ok(())
 }
 
 fn reader<'a>(run: &'a Run) -> Reader<'a> {

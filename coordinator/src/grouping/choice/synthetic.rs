@@ -1,5 +1,6 @@
 //! Points that are no row of the portfolio: averages, barycentres and their proxies.
 
+use super::classes::{in_class, leading_classes};
 use super::group::{Group, Point};
 use crate::Result;
 use crate::grouping::features::field;
@@ -11,7 +12,7 @@ use crate::settings::{Representative, Weighting};
 use modelpoint_actuarial::products::savings::Savings;
 use modelpoint_actuarial::{AMOUNTS, Exits, MAX_TERM, Model, NO_TERM, Policies, Policy, Product};
 use modelpoint_cluster::nearest;
-use modelpoint_portfolio::Synthetic;
+use modelpoint_portfolio::{PAID_UP_YEARS, Synthetic};
 use modelpoint_proto::field::Name;
 use modelpoint_proto::{Features, PolicyCount, features};
 use ndarray::{Array2, ArrayView1};
@@ -35,6 +36,9 @@ pub(super) fn synthetic(
     let by_reserve = method.weights == Weighting::Reserve;
     let sums =
         (0..AMOUNTS).map(|at| field(Name::Amount, at, false)).chain(AVERAGED.map(|name| field(name, 0, by_reserve)));
+    // A premium term is weighted as the other terms are, though a policy holds it among its amounts.
+    let weighs_premium_term = by_reserve && matches!(product, Product::Term(_));
+    let sums = sums.chain(weighs_premium_term.then(|| field(Name::Amount, PAID_UP_YEARS, by_reserve)));
     let sums: Vec<Features> = [features::Kind::PolicyCount(PolicyCount {})]
         .into_iter()
         .chain(sums)
@@ -42,13 +46,16 @@ pub(super) fn synthetic(
         .collect();
     let sums = tally(training.pool, shards, &sums, &own_labels, clusters)?;
 
+    let classes = leading_classes(product.model(), shards, &own_labels, clusters, by_reserve)?;
     let mut points: Vec<Option<Point>> = vec![None; clusters];
     let mut unseen = own_labels.iter();
     for placed in shards {
         let policies = &placed.load()?.policies;
         for ((at, row), &label) in placed.rows.iter().enumerate().zip(&mut unseen) {
             let point = points[label as usize].get_or_insert_with(|| {
-                let policy = average(product.model(), policies.get(at), sums.row(label as usize), by_reserve);
+                let mut first = policies.get(at);
+                first.life_table = in_class(product.model().mortality(), first.life_table, classes[label as usize]);
+                let policy = average(product.model(), first, sums.row(label as usize), by_reserve);
                 Point { row, weight: policy.count, members: 0, synthetic: Some(Synthetic { policy, exits: None }) }
             });
             point.members += 1;
@@ -74,8 +81,8 @@ pub(super) fn synthetic(
     Ok(Group { points, labels: own_labels })
 }
 
-/// A cluster's mean policy, from its sums of the count, the amounts and [`AVERAGED`]. Ages and terms
-/// are rounded, and the sex is the majority's. A cluster without weight keeps its `first` member's.
+/// A cluster's mean policy, from its sums of the count, the amounts, [`AVERAGED`] and any paid-up years. Ages and
+/// terms are rounded, and the sex is the majority's. A cluster without weight keeps its `first` member's.
 fn average(model: &dyn Model, first: Policy, sums: ArrayView1<f64>, by_reserve: bool) -> Policy {
     let (shape, count) = (model.shape(), sums[0]);
     let amounts = std::array::from_fn(|at| if count > 0.0 { sums[1 + at] / count } else { first.amounts[at] });
@@ -95,7 +102,11 @@ fn average(model: &dyn Model, first: Policy, sums: ArrayView1<f64>, by_reserve: 
     // Rounding the attained age, and not both of its parts, halves the error in it.
     let attained = age + months / 12.0 - f64::from(duration_mth) / 12.0;
     let life_table = model.mortality().table_like(first.life_table, usize::from(sex > 0.5));
-    Policy { life_table, age_at_entry: attained.round() as i32, duration_mth, policy_term, ..first }
+    let mut policy = Policy { life_table, age_at_entry: attained.round() as i32, duration_mth, policy_term, ..first };
+    if let Some(paid_up_years) = sums.get(1 + AMOUNTS + AVERAGED.len()) {
+        policy.amounts[PAID_UP_YEARS] = paid_up_years / weight;
+    }
+    policy
 }
 
 /// Each cluster's mean exits: the paper's equation 3.9.
