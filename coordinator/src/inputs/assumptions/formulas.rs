@@ -49,9 +49,10 @@ pub(super) fn resolve(
     let mut data = Data::default();
     data.texts = replaced.map(|product| product.texts().to_vec());
     let numbers = both(all(declared.assumptions.iter().map(assumption)), all(tables));
-    let tables: Vec<formula_tables::Table>;
+    let mut tables: Vec<formula_tables::Table>;
     ((data.assumptions, tables), data.series) =
         both(numbers, series::read(declared, place, settings.economy.as_ref(), inputs))?;
+    formula_tables::share_spellings(&model, &mut tables);
     data.tables = tables.iter().map(|table| table.cells.clone()).collect();
     let date = settings.valuation_date.filter(|_| declared.is_dated);
     data.valuation_date = date.map(|date| 10_000 * date.year().unsigned_abs() + 100 * date.month() + date.day());

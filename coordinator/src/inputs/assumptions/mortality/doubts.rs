@@ -14,6 +14,12 @@ pub(crate) struct Ending {
 }
 
 impl Ending {
+    /// The end of a table that may be no mortality at all. Only a last rate of 1 shows that nobody outlives it.
+    pub fn unless_closed(table: &LifeTable, file: &str) -> Option<Self> {
+        let (age, rate) = (0..=MAX_AGE).rev().find_map(|age| Some((age, ultimate(table, age)?)))?;
+        (rate < 1.0).then(|| Self { file: file.into(), age, rate })
+    }
+
     pub fn warn(&self, outliving: usize, inputs: &Inputs) {
         let (Self { age, rate, .. }, policies) = (self, text::counted(outliving, "policy"));
         let words = format!(
@@ -51,8 +57,9 @@ pub(super) fn examine(mortality: &Mortality, file: &str, inputs: &Inputs) -> Vec
     mortality.tables.iter().map(|table| ending(table, file)).collect()
 }
 
-/// The bounds are wide enough for disabled lives, and for the tables of the 18th century.
-fn oddity(rates: &[(i32, f64)]) -> Option<String> {
+/// What no lives have, among some rates by age. The bounds are wide enough for disabled lives, and for the tables of
+/// the 18th century.
+pub(crate) fn oddity(rates: &[(i32, f64)]) -> Option<String> {
     let at = |age: i32| rates.iter().find(|own| own.0 == age).map(|own| own.1);
     let last = rates.last()?.0;
     // The 1 that closes a table is no rate.

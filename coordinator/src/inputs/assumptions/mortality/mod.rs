@@ -7,5 +7,5 @@ mod select;
 mod sources;
 mod xtbml;
 
-pub(crate) use doubts::Ending;
+pub(crate) use doubts::{Ending, oddity};
 pub(crate) use sources::{Resolved, resolve};
