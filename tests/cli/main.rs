@@ -2,6 +2,7 @@
 
 mod archive;
 mod audit;
+mod averages;
 mod bad_input;
 mod compress;
 mod evidence;
@@ -14,6 +15,7 @@ mod kept_paths;
 mod layout;
 mod memory;
 mod methods;
+mod misreadings;
 mod parts;
 mod pitfalls;
 mod protocol;

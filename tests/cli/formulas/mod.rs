@@ -6,6 +6,8 @@ mod economies;
 mod faults;
 mod indices;
 mod library;
+mod lookups;
+mod texts;
 
 use crate::harness::Scratch;
 
@@ -42,5 +44,15 @@ fn small() -> Scratch {
     scratch.write("mortality.csv", "age,q\n40,0.1\n41,0.2\n42,0.25\n");
     scratch.write("plans.csv", "plan,loading\nA,1\nB,2\n");
     scratch.write("policies.csv", "policy_id,age,term,amount,plan,policy_count\nP1,40,2,1000,A,3\nP2,42,1,500,B,1\n");
+    scratch
+}
+
+/// A model of one period that has these statements, for these policies. `keys` are the product's, and `|` ends a line.
+fn instant(statements: &str, keys: &str, policies: &str) -> Scratch {
+    let scratch = Scratch::new();
+    let run_file = format!("[economy]|rate = 0|[products.p]|model = 'm.model'|{keys}|[portfolio]|path = 'p.csv'|");
+    scratch.write("run.toml", run_file.replace('|', "\n"));
+    scratch.write("m.model", format!("step year|periods = 1|{statements}|").replace('|', "\n"));
+    scratch.write("p.csv", policies.replace('|', "\n"));
     scratch
 }

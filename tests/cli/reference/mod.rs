@@ -8,6 +8,7 @@ mod formats;
 mod guarantees;
 mod layouts;
 mod lifelib;
+mod misreadings;
 mod products;
 mod released;
 
