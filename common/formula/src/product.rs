@@ -4,9 +4,9 @@ use crate::bound::{Bound, Data, SeriesValues};
 use crate::compile::{Program, Wanted, compile};
 use crate::declared::{Declared, Role};
 use crate::fault::{Error, SourceFile};
-use crate::formulas::PERIODS;
+use crate::formulas::{Expr, PERIODS};
 use crate::model::Model;
-use crate::operation::NO_TEXT;
+use crate::operation::{NO_TEXT, Unary};
 use crate::scenario::Stress;
 use crate::table::{Cells, Table};
 use crate::text_groups::{TableColumn, TextGroup};
@@ -115,6 +115,10 @@ impl Product {
 struct Written<F, D> {
     files: F,
     data: D,
+    /// Set where the model rounds. A worker of a release that rounded halves in binary then refuses the product, and
+    /// gives no other figures than the rest.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    rounds_decimal_halves: bool,
 }
 
 impl PartialEq for Product {
@@ -125,13 +129,16 @@ impl PartialEq for Product {
 
 impl Serialize for Product {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Written { files: &self.bound.model.files, data: &self.bound.data }.serialize(serializer)
+        let mut terms = self.bound.formulas().terms.iter();
+        let rounds_decimal_halves =
+            terms.any(|(term, _)| matches!(term, Expr::Unary(Unary::Round | Unary::RoundEven, _)));
+        Written { files: &self.bound.model.files, data: &self.bound.data, rounds_decimal_halves }.serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Product {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Written::<Vec<SourceFile>, Data> { files, data } = Written::deserialize(deserializer)?;
+        let Written::<Vec<SourceFile>, Data> { files, data, .. } = Written::deserialize(deserializer)?;
         Model::new(files).and_then(|model| Self::new(model, data)).map_err(serde::de::Error::custom)
     }
 }
