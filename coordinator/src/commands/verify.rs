@@ -11,6 +11,11 @@ use modelpoint_worker::storage::Location;
 use serde_json::{Value, json};
 use std::path::Path;
 
+const EARLIER_METHODS: &str = "An earlier release wrote it, and it was checked by that one's methods. A new run may \
+    correct its time value, its Solvency II figures and its verdict.";
+const MISREAD_BEFORE: &str = "An earlier release wrote it. That one rounded some decimal halves wrongly, and misread \
+    some tables, booleans and spellings of sex; a figure that rests on one of those now differs.";
+
 /// Checks the hashes that `job.out` records, projects its points again, and works out its verdict and counts anew.
 /// With `full`, it projects the portfolio too. An empty `job.run_file` is found from where the folder now is.
 ///
@@ -45,23 +50,23 @@ pub fn verify(job: &Job, full: bool) -> Result<String> {
     );
     conclude(&folder, faults)?;
 
+    let is_earlier = record.methods_version < Methods::CURRENT;
     let figures = match record.command.as_str() {
-        "compress" | "validate" => validation(&job, &record, &points, full)?,
-        "value" => valuation(job, &record)?,
-        other => format!(" Only the hashes are checked: no figure of `{other}` is worked out anew."),
+        "compress" | "validate" => validation(&job, &record, &points, full),
+        "value" => valuation(job, &record),
+        other => Ok(format!(" Only the hashes are checked: no figure of `{other}` is worked out anew.")),
     };
+    let figures = figures.map_err(|error| match error {
+        Error::Failed(faults) if is_earlier => Error::Failed(format!("{faults}\n{MISREAD_BEFORE}")),
+        other => other,
+    })?;
     let inputs: Vec<Location> = inputs.into_iter().map(|(location, _)| location).collect();
     let read: String = inputs.iter().map(|location| format!("\n  {}", location.absolute())).collect();
     let unlisted = match &record.unlisted(&folder, &inputs)[..] {
         [] => String::new(),
         names => format!("\nNOT CHECKED, as {RECORD} does not list them: {}.", names.join(", ")),
     };
-    let methods = if record.methods_version < Methods::CURRENT {
-        "\nAn earlier release wrote it, and it was checked by that one's methods. A new run may correct its time value, its \
-         Solvency II figures and its verdict."
-    } else {
-        ""
-    };
+    let methods = if is_earlier { format!("\n{EARLIER_METHODS}") } else { String::new() };
     let files = text::counted(inputs.len() + outputs.len(), "file");
     Ok(format!("Verified {folder}: {files} unchanged.{figures}{methods}\nRead, besides its outputs:{read}{unlisted}"))
 }

@@ -18,6 +18,7 @@ pub(crate) use choice::Group;
 pub(crate) use compression::Compression;
 pub(crate) use features::{FeatureSet, field, seen_stresses};
 pub(crate) use kept_paths::{PathEconomy, PathFeatures};
+pub(crate) use kind::Kind;
 pub(crate) use method::Method;
 pub(crate) use partition::Division;
 pub(crate) use paths::FittedPaths;

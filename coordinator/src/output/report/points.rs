@@ -6,6 +6,7 @@ use super::figures::standing;
 use super::page::{Cell, Report};
 use super::profiles;
 use super::sections::{about, convergence};
+use crate::grouping::Kind;
 use crate::settings::Use;
 use crate::validation::{ByCluster, Comparison};
 use crate::{Result, text};
@@ -46,11 +47,8 @@ impl Evidence<'_> {
 
     fn cash_flows(&self, report: &mut Report) {
         let projected = self.validation.cash_flows.iter().map(|(year, own)| (*year as f64, own));
-        let imported = self
-            .validation
-            .totals
-            .iter()
-            .filter_map(|own| Some((own.metric.rsplit([':', '_']).next()?.parse().ok()?, own)));
+        let imported =
+            self.validation.totals.iter().filter_map(|total| Some((Kind::imported_period(&total.metric)?, total)));
         let flows: Vec<(f64, &Comparison)> = projected.chain(imported).collect();
         // The first scenario, and the first that is held out.
         let held_out =
