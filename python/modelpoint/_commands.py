@@ -45,12 +45,17 @@ def value(
     return _result(Workspace(), "value", run, options, per_policy=per_policy, by=columns, analytic=engine == "analytic")
 
 
-def validate(run: Run, points: Frame, **options: Unpack[Options]) -> Result:
-    """Tests existing model points, a frame or a file, against the portfolio."""
+def validate(run: Run, points: Frame | Result, **options: Unpack[Options]) -> Result:
+    """Tests existing model points against the portfolio. They are a frame, a file, or the result of `compress`.
+
+    That result, or the folder of the file, has the record of what they were fitted to. A frame has none.
+    """
     workspace = Workspace()
-    return _result(
-        workspace, "validate", run, options, points=workspace.add(points, "points") if is_frame(points) else points
-    )
+    if isinstance(points, Result):
+        points = points._copy_points(workspace.inputs / "points")
+    elif is_frame(points):
+        points = workspace.add(points, "points")
+    return _result(workspace, "validate", run, options, points=points)
 
 
 def scenarios(run: Run, *, keep: int | None = None, **options: Unpack[Options]) -> Result:

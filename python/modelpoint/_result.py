@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ._errors import InputError
 from ._frames import Frame, Loader
 from ._request import Workspace
 
@@ -30,7 +31,7 @@ class Result:
 
     @property
     def verdict(self) -> dict[str, Any]:
-        """The worst errors, and whether each tolerance was met."""
+        """The worst errors, the figures that fail the tolerance, and what was never tested."""
         if "verdict" not in self.record["results"]:
             raise AttributeError(f"{self.record['command']} gives no verdict")
         return dict(self.record["results"]["verdict"])
@@ -87,6 +88,16 @@ class Result:
                     shutil.rmtree(place)
                 entry.replace(place)
         return target
+
+    def _copy_points(self, folder: Path) -> Path:
+        """Copies the file of points to a new folder, with the record of their fit and the weights of any kept paths."""
+        if "model_points" not in self.tables:
+            raise InputError(f"the result of {self.record['command']} has no model points")
+        folder.mkdir()
+        for name in ("model_points.csv", "run.json", "weights.csv"):
+            if (self._workspace.out / name).exists():
+                shutil.copyfile(self._workspace.out / name, folder / name)
+        return folder / "model_points.csv"
 
     def _record_in(self, target: Path) -> str:
         """With the ways to the files outside the folder, from its new place."""
