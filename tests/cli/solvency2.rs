@@ -105,8 +105,14 @@ fn the_curves_of_2027_have_their_floor_and_their_extrapolation() {
     assert_close(rate("down_2027", "1"), -0.0125, 1e-12);
     assert_close(rate("down_2027", "20"), -0.00893, 1e-12);
     scratch.ok("value run.toml --out out --set solvency2={} --set economy.rate=0.02");
-    let (at_15, at_20) = ((1.0_f64 + 0.02 * 1.28 + 0.0098).ln(), (1.0_f64 + 0.02 * 1.25 + 0.0088).ln());
-    let (liquid, ultimate) = ((20.0 * at_20 - 15.0 * at_15) / 5.0, 1.0345_f64.ln());
+    let growth = |term: f64, share: f64, shift: f64| term * (0.02 * (1.0 + share) + shift).ln_1p();
+    let at_20 = growth(20.0, 0.25, 0.0088) / 20.0;
+    let beyond =
+        [(25.0, 0.22, 0.0078, 0.12), (30.0, 0.2, 0.0069, 0.48), (40.0, 0.21, 0.0073, 0.04), (50.0, 0.21, 0.0073, 0.03)];
+    let weighed = |(term, share, shift, weight)| weight * (growth(term, share, shift) - 20.0 * at_20) / (term - 20.0);
+    let liquid =
+        0.33 * (20.0 * at_20 - growth(15.0, 0.28, 0.0098)) / 5.0 + beyond.into_iter().map(weighed).sum::<f64>();
+    let ultimate = 1.0345_f64.ln();
     let forward = ultimate + (liquid - ultimate) * (1.0 - (-3.3_f64).exp()) / 3.3;
     assert_close(rate("up_2027", "50"), ((20.0 * at_20 + 30.0 * forward) / 50.0).exp_m1(), 1e-12);
     assert!(scratch.read("out/report.html").contains("Not verified against the regulation"));

@@ -53,3 +53,42 @@ fn the_shocks_of_2027_are_those_of_the_transcription() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs the reference data"]
+fn a_table_with_its_adjustment_stated_gives_the_risk_margin_of_eiopas_workbook() {
+    let scratch = Scratch::example("annuity", 200);
+    let workbook = shared("formats/eiopa/EIOPA_RFR_20251231_Term_Structures.xlsx");
+    let table = shared("cases/two-quarters/data/q4_va.csv");
+    let curves = [
+        format!("{{path='{workbook}',currency='EUR',volatility_adjustment=true}}"),
+        format!("{{path='{table}',volatility_adjustment=0.0014}}"),
+        format!("'{table}'"),
+    ];
+    let [exact, stated, unstated] = curves.map(|curve| {
+        let summary = scratch
+            .ok(&format!("value run.toml --out out --strict --set solvency2={{}} --set economy={{curve={curve}}}"));
+        assert!(summary.contains("for today's extrapolation"), "{summary}");
+        scratch.table("out/solvency2.csv").having(&[("metric", "risk_margin")])[0].number("value")
+    });
+    assert_close(stated, exact, 1e-3);
+    assert!(unstated < 0.98 * exact);
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn eiopas_workbook_of_another_date_is_doubted() {
+    let scratch = Scratch::one_policy("mortality = 'q.csv'");
+    let workbook = shared("formats/eiopa/EIOPA_RFR_20251231_Term_Structures.xlsx");
+    let curve = format!("{{path='{workbook}',currency='EUR'}}");
+    let value = "value run.toml --out out --set valuation_date=";
+    for flag in [
+        format!("economy={{curve={curve}}}"),
+        format!("economy={{hull_white={{mean_reversion=0.1,volatility=0,paths=2,curve={curve}}}}}"),
+        format!("solvency2={{curve_up={curve}}}"),
+    ] {
+        scratch.warns(&format!("{value}2026-03-31 --set {flag}"), &["2025-12-31", "valuation_date is 2026-03-31"]);
+        scratch.ok(&format!("{value}2025-12-31 --set {flag} --strict"));
+    }
+    scratch.ok(&format!("{value}2026-03-31 --set stresses=[{{name='last',replace={{curve={curve}}}}}] --strict"));
+}
