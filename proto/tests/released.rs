@@ -6,7 +6,10 @@ use std::path::Path;
 /// A line for each field, enum value and call, with all that a peer relies on.
 fn promises(folder: &Path) -> BTreeSet<String> {
     let mut compiler = protox::Compiler::new([folder]).unwrap();
-    let pool = compiler.open_file("modelpoint/v1/worker.proto").unwrap().descriptor_pool();
+    for file in folder.join("modelpoint/v1").read_dir().unwrap() {
+        compiler.open_file(Path::new("modelpoint/v1").join(file.unwrap().file_name())).unwrap();
+    }
+    let pool = compiler.descriptor_pool();
     let mut lines = BTreeSet::new();
     for message in pool.all_messages() {
         lines.insert(message.full_name().to_owned());
@@ -33,9 +36,11 @@ fn promises(folder: &Path) -> BTreeSet<String> {
 #[test]
 #[ignore = "needs the release, as .ci/released builds it"]
 fn every_released_field_and_call_is_unchanged() {
-    let release = std::env::var_os("MODELPOINT_TEST_RELEASED").expect("MODELPOINT_TEST_RELEASED names a folder");
-    let released = promises(&Path::new(&release).join("proto"));
+    let releases = std::env::var_os("MODELPOINT_TEST_RELEASED").expect("MODELPOINT_TEST_RELEASED names a folder");
     let now = promises(env!("CARGO_MANIFEST_DIR").as_ref());
-    assert!(released.len() > 100);
-    assert_eq!(released.difference(&now).collect::<Vec<_>>(), [""; 0]);
+    for release in ["fbafdc6", "27f64a1"] {
+        let released = promises(&Path::new(&releases).join(release).join("proto"));
+        assert!(released.len() > 100);
+        assert_eq!(released.difference(&now).collect::<Vec<_>>(), [""; 0], "{release}");
+    }
 }

@@ -1,30 +1,14 @@
 //! What the first release stored still opens, and its coordinator is still served.
 
-use super::shared;
-use crate::harness::{Scratch, WorkerProcess, addresses, finish};
-use std::path::Path;
-use std::process::Command;
+use super::{archive, run_released};
+use crate::harness::{Scratch, WorkerProcess, addresses};
 
-/// A copy of the release's run file, inputs, output folders and checkpoint.
-fn archive() -> Scratch {
-    fn copy(from: &Path, to: &Path) {
-        std::fs::create_dir_all(to).unwrap();
-        for entry in from.read_dir().unwrap().map(Result::unwrap) {
-            match entry.path().is_dir() {
-                true => copy(&entry.path(), &to.join(entry.file_name())),
-                false => std::fs::write(to.join(entry.file_name()), std::fs::read(entry.path()).unwrap()).unwrap(),
-            }
-        }
-    }
-    let scratch = Scratch::new();
-    copy(shared("released/fbafdc6").as_ref(), &scratch.path(""));
-    scratch
-}
+const RELEASE: &str = "fbafdc6";
 
 #[test]
 #[ignore = "needs the reference data"]
 fn its_output_folders_verify_in_full() {
-    let scratch = archive();
+    let scratch = archive(RELEASE);
     assert!(scratch.ok("verify full --full --run-file run.toml").contains("The policies give the totals on record"));
     assert!(scratch.ok("verify points --full --run-file run.toml").contains("and the policies their totals"));
     scratch.replace("mortality_male.csv", "0.000", "0.001");
@@ -34,7 +18,7 @@ fn its_output_folders_verify_in_full() {
 #[test]
 #[ignore = "needs the reference data"]
 fn its_points_are_explained() {
-    let scratch = archive();
+    let scratch = archive(RELEASE);
     let point = scratch.table("points/membership.csv").having(&[("policy_id", "17")])[0].text("model_point").to_owned();
     assert!(scratch.ok("explain run.toml --policy 17 --out points").contains(&format!("Its model point is {point}:")));
 }
@@ -42,7 +26,7 @@ fn its_points_are_explained() {
 #[test]
 #[ignore = "needs the reference data"]
 fn its_checkpoint_is_resumed() {
-    let scratch = archive();
+    let scratch = archive(RELEASE);
     scratch.ok("compress run.toml --out fresh");
     scratch.ok("compress run.toml --out stopped --resume");
     let record = scratch.json("stopped/run.json");
@@ -57,13 +41,8 @@ fn its_checkpoint_is_resumed() {
 #[test]
 #[ignore = "needs the release, as .ci/released builds it"]
 fn its_coordinator_gets_the_same_bytes_from_these_workers() {
-    let release = std::env::var_os("MODELPOINT_TEST_RELEASED").expect("MODELPOINT_TEST_RELEASED names a folder");
     let scratch = Scratch::new();
-    let released = |arguments: &str| {
-        let mut command = Command::new(Path::new(&release).join("modelpoint"));
-        let finished = finish(command.env_clear().current_dir(scratch.path("")).args(arguments.split(' ')));
-        assert_eq!(finished.status, 0, "{arguments}\n{}", finished.stderr);
-    };
+    let released = |arguments: &str| run_released(RELEASE, &scratch, arguments);
     released("init mixed --model mixed --policies 1500 --format parquet");
     released("init savings --model savings --policies 500");
     let flags = format!("--threads 1 --metrics 127.0.0.1:0 --root {}", scratch.path("").display());
