@@ -1,5 +1,6 @@
 """Dataframes of pandas, polars and pyarrow."""
 
+import datetime
 import importlib
 from collections.abc import Callable
 from pathlib import Path
@@ -51,9 +52,31 @@ def _from_pandas(frame: Frame, name: str) -> Frame:
     # A named index is a column, such as the id or the age.
     is_named = any(level is not None and level not in frame.columns for level in frame.index.names)
     try:
-        return pyarrow.Table.from_pandas(frame.reset_index(drop=not is_named).rename(columns=str), preserve_index=False)
+        frame = frame.reset_index(drop=not is_named).rename(columns=str)
+        for position in range(frame.shape[1]):
+            if (times := _plain_times(frame.iloc[:, position])) is not None:
+                frame.isetitem(position, times)
+        return pyarrow.Table.from_pandas(frame, preserve_index=False)
     except (pyarrow.ArrowException, ValueError) as cause:
         raise InputError(f"{name}: {'; '.join(map(str, cause.args))}") from None
+
+
+def _plain_times(column: Any) -> Any:
+    """A pandas column of times that Arrow would misread, in a form that it reads. Any other column gives None."""
+    import pandas
+
+    if isinstance(column.dtype, pandas.CategoricalDtype):
+        is_doubtful = _plain_times(column.cat.categories.to_series()) is not None
+        return _plain_times(column.astype(column.cat.categories.dtype)) if is_doubtful else None
+    # Arrow has a period as its number since 1970.
+    if isinstance(column.dtype, pandas.PeriodDtype):
+        return column.dt.start_time
+    # Arrow gives a whole column the zone of its first cell, which moves the other cells' days.
+    if column.dtype == object and pandas.api.types.infer_dtype(column) == "datetime":
+        moments = column.dropna()
+        if len({str(moment.tzinfo) for moment in moments}) > 1:
+            return moments.map(datetime.datetime.isoformat).reindex(column.index)
+    return None
 
 
 def loader(kind: str) -> Loader:

@@ -74,6 +74,9 @@ class Workspace:
             return "{" + ", ".join(self.pairs(value, f"{label}.")) + "}"
         if isinstance(value, str | os.PathLike):
             return json.dumps(os.fspath(value), ensure_ascii=False)
+        # The finer units of numpy's times would give integers.
+        if getattr(getattr(value, "dtype", None), "kind", None) == "M" and hasattr(value, "astype"):
+            value = value.astype("datetime64[D]")
         if hasattr(value, "tolist"):
             return self.toml(value.tolist(), key)
         if isinstance(value, Sequence):

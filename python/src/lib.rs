@@ -4,6 +4,7 @@ mod cluster;
 mod errors;
 mod running;
 mod tables;
+mod times;
 
 use pyo3::prelude::*;
 use std::ffi::OsString;

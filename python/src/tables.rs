@@ -1,6 +1,7 @@
 //! Dataframes in and out, through the Arrow C stream interface.
 
 use crate::errors::{InputError, failed, raised};
+use crate::times::{storable_batch, storable_schema};
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_pyarrow::FromPyArrow;
@@ -26,9 +27,11 @@ pub fn store(py: Python, frame: &Bound<PyAny>, path: PathBuf) -> PyResult<()> {
             .set_statistics_enabled(EnabledStatistics::None)
             .set_max_row_group_row_count(Some(1 << 17));
         let file = File::create(&path).map_err(failed)?;
-        let mut writer = ArrowWriter::try_new(file, batches.schema(), Some(properties.build())).map_err(unfit)?;
+        let schema = storable_schema(&batches.schema());
+        let mut writer = ArrowWriter::try_new(file, schema.clone(), Some(properties.build())).map_err(unfit)?;
         for batch in batches {
-            writer.write(&batch.map_err(failed)?).map_err(failed)?;
+            let batch = storable_batch(&batch.map_err(failed)?, &schema).map_err(|cause| unfit(cause.into()))?;
+            writer.write(&batch).map_err(failed)?;
         }
         writer.close().map(drop).map_err(failed)
     })

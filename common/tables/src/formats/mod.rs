@@ -8,6 +8,7 @@ mod encoding;
 mod grid;
 mod large_text;
 pub(crate) mod parquet;
+mod parquet_times;
 mod plain;
 mod prophet;
 mod records;

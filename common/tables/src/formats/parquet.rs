@@ -1,11 +1,11 @@
 //! Parquet, read by row group and by column at the same time.
 
 use super::body::{Body, Fetch, Opened, Outline, fetch_from};
+use super::parquet_times::with_true_times;
 use crate::error::Outcome;
 use crate::origin::Lines;
 use crate::{Chunk, DecimalMark, Format, Origin, ReadOptions};
 use arrow_array::ArrayRef;
-use arrow_schema::{DataType, Field, FieldRef, Schema, TimeUnit};
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
@@ -70,7 +70,7 @@ pub(crate) fn open_rows(
     let footer = Window { start, bytes: fetch(start..size).map_err(broken)? };
     // Without the writer's own schema, every kind of string arrives as plain text.
     let plain = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-    let metadata = guarded(|| ArrowReaderMetadata::load(&footer, plain).and_then(in_microseconds).map_err(broken))?;
+    let metadata = guarded(|| ArrowReaderMetadata::load(&footer, plain).and_then(with_true_times).map_err(broken))?;
     let (mut parts, mut above) = (Vec::new(), 0_u64);
     for (group, own) in metadata.metadata().row_groups().iter().enumerate() {
         let end = above.saturating_add(own.num_rows() as u64);
@@ -83,22 +83,6 @@ pub(crate) fn open_rows(
     let decimal = options.decimal.or(Some(DecimalMark::Point));
     let origin = Origin { stored_at: Some(0), ..Origin::new(name, Format::Parquet, columns, decimal) };
     Ok(Opened { origin, body: Box::new(Parquet { fetch, size, metadata, parts }), notes: Vec::new() })
-}
-
-/// INT96 times are read as nanoseconds unless told otherwise, and those wrap around after the year 2262.
-fn in_microseconds(metadata: ArrowReaderMetadata) -> parquet::errors::Result<ArrowReaderMetadata> {
-    let stored = metadata.parquet_schema().root_schema().get_fields();
-    let is_int96 =
-        |at: usize| stored[at].is_primitive() && stored[at].get_physical_type() == parquet::basic::Type::INT96;
-    if !(0..stored.len()).any(is_int96) {
-        return Ok(metadata);
-    }
-    let field = |(at, field): (usize, &FieldRef)| match is_int96(at) {
-        true => Field::clone(field).with_data_type(DataType::Timestamp(TimeUnit::Microsecond, None)),
-        false => Field::clone(field),
-    };
-    let schema = Schema::new(metadata.schema().fields().iter().enumerate().map(field).collect::<Vec<_>>());
-    ArrowReaderMetadata::try_new(metadata.metadata().clone(), ArrowReaderOptions::new().with_schema(Arc::new(schema)))
 }
 
 fn broken(cause: impl std::fmt::Display) -> String {
