@@ -51,7 +51,7 @@ def on_workers(count: int, run_file: Path, flags: str) -> None:
     with workers(count) as named:
         run = ours("compress", run_file, f"{flags} {named} --parts", 1)
     whole, traffic = processor_seconds() - before, record()["execution"]["traffic"].values()
-    keys = ("rounds", "tasks", "task_bytes", "reply_bytes", "reading_bytes")
+    keys = ["rounds", "tasks", *(key for key in next(iter(traffic)) if key.endswith("_bytes"))]
     totals = {key: sum(phase[key] for phase in traffic) for key in keys}
     print(
         f"{run_file.parent.name}, {count} workers: {run}; the coordinator has {run.processor_seconds:.1f} of {whole:.1f} s;",

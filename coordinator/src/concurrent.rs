@@ -1,6 +1,7 @@
 //! Several segments at once.
 
 use crate::Result;
+use crate::threads::Threads;
 use std::sync::Mutex;
 
 /// Maps items on up to `width` threads, which may wait for the workers, and keeps their order.
@@ -18,13 +19,7 @@ pub(crate) fn concurrently<T: Send, U: Send>(
         // After one failure, nothing more is started.
         std::iter::from_fn(next).map(|(at, item)| (at, map(item).inspect_err(|_| *queue() = None))).collect::<Vec<_>>()
     };
-    let mut done: Vec<_> = std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
-        threads
-            .into_iter()
-            .flat_map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-            .collect()
-    });
+    let mut done: Vec<_> = Threads::current().side_by_side(threads, work)?.into_iter().flatten().collect();
     done.sort_by_key(|(at, _)| *at);
     done.into_iter().map(|(_, result)| result).collect()
 }

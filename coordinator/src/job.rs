@@ -2,9 +2,10 @@
 
 use crate::inputs::Places;
 use crate::pool::{AddressBook, Directory, Embedded, Network, Patience, Reach, Stop};
-use crate::{Error, Progress, Result};
+use crate::progress::Timeline;
+use crate::{Progress, Result};
+use modelpoint_worker::Security;
 use modelpoint_worker::storage::Location;
-use modelpoint_worker::{Security, Worker};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -116,14 +117,11 @@ impl Job {
     }
 
     /// Where its workers are, and how they are waited for. One inside the process gets so many bytes of `cache`.
-    pub(crate) fn reach(&self, cache: usize) -> Result<Reach> {
+    pub(crate) fn reach(&self, cache: usize, timeline: &Arc<Timeline>) -> Result<Reach> {
         let directory: Arc<dyn Directory> = match &self.directory {
             Some(directory) => directory.clone(),
-            None if !self.has_workers() => {
-                let worker = Worker::with_budget(self.threads, cache);
-                Arc::new(Embedded(worker.map_err(|refusal| Error::Failed(refusal.0))?))
-            }
-            None => Arc::new(Network::new(&self.workers, self.placed_workers.clone(), &self.security)?),
+            None if !self.has_workers() => Arc::new(Embedded::new(self.threads, cache)?),
+            None => Arc::new(Network::new(&self.workers, self.placed_workers.clone(), &self.security, timeline)?),
         };
         Ok(Reach { directory, names: self.workers.len(), patience: self.patience, stop: self.stop.clone() })
     }

@@ -26,6 +26,7 @@ mod progress;
 mod run;
 mod settings;
 mod text;
+mod threads;
 mod validation;
 mod valuation;
 
@@ -34,6 +35,8 @@ pub use error::{Error, Result};
 pub use example::Example;
 pub use job::{Engine, Job, Outcome};
 #[doc(hidden)]
-pub use output::abandon;
+pub use output::{PrivateFolder, abandon};
 pub use pool::{Patience, Stop};
 pub use progress::Progress;
+#[doc(hidden)]
+pub use threads::with_threads;

@@ -1,5 +1,6 @@
 //! The phases of a run: shown while they last, and timed for the record.
 
+use modelpoint_worker::Meter;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -14,7 +15,7 @@ pub trait Progress: Send + Sync {
     fn advance(&self);
 }
 
-/// What a phase asked of the workers. Repeated tasks and the shards themselves are not counted.
+/// What a phase asked of the workers. Each byte that crossed the network is in exactly one of the counts of bytes.
 #[derive(Clone, Copy, Default, serde::Serialize)]
 pub(crate) struct Traffic {
     pub rounds: usize,
@@ -25,8 +26,19 @@ pub(crate) struct Traffic {
     reply_bytes: usize,
     /// Of the questions about files that workers read, and of their answers.
     pub reading_bytes: usize,
+    /// Of the shards that the coordinator sent, each as often as it was sent.
+    pub shard_bytes: usize,
+    /// The same for the products and the economy.
+    pub assumption_bytes: usize,
+    /// What workers that read passed to each other.
+    peer_bytes: usize,
+    /// The rest of `on_sockets`: repeated and broken calls, heartbeats, and the framing of gRPC and TLS.
+    other_bytes: usize,
     /// The bytes of the largest task or reply.
     largest_message: usize,
+    /// All the bytes that crossed the coordinator's connections to workers.
+    #[serde(skip)]
+    on_sockets: usize,
 }
 
 impl Traffic {
@@ -35,6 +47,11 @@ impl Traffic {
         self.task_bytes += sent;
         self.reply_bytes += received;
         self.largest_message = self.largest_message.max(sent).max(received);
+    }
+
+    /// The bytes of the messages that are counted by their kind.
+    fn message_bytes(&self) -> usize {
+        self.task_bytes + self.reply_bytes + self.reading_bytes + self.shard_bytes + self.assumption_bytes
     }
 }
 
@@ -62,7 +79,12 @@ impl Timeline {
     }
 
     pub fn traffic(&self) -> BTreeMap<&'static str, Traffic> {
-        self.traffic.lock().expect("no panic holds this lock").clone()
+        let mut phases = self.traffic.lock().expect("no panic holds this lock").clone();
+        for traffic in phases.values_mut() {
+            // A worker inside the process has tasks and replies, but no socket.
+            traffic.other_bytes = traffic.on_sockets.saturating_sub(traffic.message_bytes());
+        }
+        phases
     }
 
     pub fn tell(&self, news: impl FnOnce(&dyn Progress)) {
@@ -83,5 +105,15 @@ impl Timeline {
         }
         seconds.push(("total", seconds.iter().map(|(_, spent)| spent).sum()));
         seconds
+    }
+}
+
+impl Meter for Timeline {
+    fn count_socket_bytes(&self, bytes: usize) {
+        self.count(|traffic| traffic.on_sockets += bytes);
+    }
+
+    fn count_peer_bytes(&self, bytes: usize) {
+        self.count(|traffic| traffic.peer_bytes += bytes);
     }
 }

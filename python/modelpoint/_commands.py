@@ -15,7 +15,7 @@ from ._running import execute
 
 def _result(workspace: Workspace, command: str, run: Run, options: Options, **own: object) -> Result:
     ending = execute(workspace.request(command, run, options, **own), options)
-    return Result(workspace, loader(workspace.kind), *ending)
+    return Result(workspace, loader(workspace.kind, options.get("threads", 0)), *ending)
 
 
 def compress(run: Run, *, model: Model | None = None, **options: Unpack[Options]) -> Result:
@@ -93,7 +93,7 @@ def explain(
     request = workspace.request("explain", run, options, out="", **question)
     text, periods = execute(request, options)[0], workspace.out / "periods.csv"
     periods.write_text(execute(request | {"csv": True}, options, tell=lambda _: None)[0], encoding="utf-8")
-    return Explanation(text, loader(workspace.kind)(periods))
+    return Explanation(text, loader(workspace.kind, options.get("threads", 0))(periods))
 
 
 def verify(folder: str | os.PathLike[str], *, full: bool = False) -> str:

@@ -79,11 +79,11 @@ def _plain_times(column: Any) -> Any:
     return None
 
 
-def loader(kind: str) -> Loader:
+def loader(kind: str, threads: int = 0) -> Loader:
     """One that gives frames of this library, or else of pandas."""
 
     def load(path: Path) -> Frame:
-        table = _native.Table(path, not path.name.startswith(_FOR_PROGRAMS))
+        table = _native.Table(path, not path.name.startswith(_FOR_PROGRAMS), threads)
         if kind == "polars":
             return importlib.import_module("polars").DataFrame(table)
         arrow = importlib.import_module("pyarrow").table(table)

@@ -1,4 +1,5 @@
 from os import PathLike
+from pathlib import Path
 
 def command_line(words: list[str]) -> int:
     """Runs the command, and gives its exit status."""
@@ -13,8 +14,14 @@ def store(frame: object, path: PathLike[str]) -> None:
     """Writes an Arrow stream as Parquet."""
 
 class Table:
-    def __init__(self, path: PathLike[str], is_for_people: bool) -> None: ...
+    def __init__(self, path: PathLike[str], is_for_people: bool, threads: int) -> None: ...
     def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+class PrivateFolder:
+    path: Path
+    def __init__(self, parent: str) -> None: ...
+    def remove(self) -> None:
+        """It does nothing in a forked process."""
 
 class Running:
     def __init__(self, request: str) -> None: ...

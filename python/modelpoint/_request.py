@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
-from . import _frames
+from . import _frames, _native
 from ._errors import InputError
 from ._frames import Frame
 from ._workers import Workers
@@ -35,7 +35,7 @@ class Options(TypedDict, total=False):
     workers: Workers | Sequence[str]
     """The default is one inside this process."""
     threads: int
-    """Of that worker. The default is one for each core."""
+    """How many the run computes on, in this process. The default is one for each core."""
     memory: int
     """The most bytes of policy data to hold in memory."""
     checkpoint: str | os.PathLike[str]
@@ -46,10 +46,37 @@ class Options(TypedDict, total=False):
     """Whether long work shows a bar. By default it does in a notebook or a terminal."""
 
 
+class _ProcessFolder:
+    """The folder of all workspaces that a process has under `TMPDIR`. They share it, as it keeps a file open."""
+
+    def __init__(self, parent: str) -> None:
+        folder = _native.PrivateFolder(parent)
+        self.path = folder.path
+        weakref.finalize(self, folder.remove)
+
+
+_PROCESS_FOLDERS: weakref.WeakValueDictionary[tuple[int, str], _ProcessFolder] = weakref.WeakValueDictionary()
+
+
+def _process_folder() -> _ProcessFolder:
+    """A forked process makes its own, since its parent may end first."""
+    parent = tempfile.gettempdir()
+    key = (os.getpid(), parent)
+    folder = _PROCESS_FOLDERS.get(key)
+    # The system may clean up temporary files while a notebook stays open.
+    if folder is None or not folder.path.is_dir():
+        folder = _ProcessFolder(parent)
+        _PROCESS_FOLDERS[key] = folder
+    return folder
+
+
 class Workspace:
     """A private folder for one run's outputs, with its frames in `inputs`. It goes when nothing refers to it."""
 
     def __init__(self, within: Path | None = None, store: Callable[[Frame, Path], Path] = _frames.store) -> None:
+        if within is None:
+            self._process_folder = _process_folder()
+            within = self._process_folder.path
         self.out = Path(tempfile.mkdtemp(prefix="modelpoint-", dir=within)).resolve() / "out"
         weakref.finalize(self, _remove, self.out.parent, os.getpid())
         self.inputs = self.out / "inputs"

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod errors;
+mod folder;
 mod running;
 mod tables;
 mod times;
@@ -26,6 +27,8 @@ fn probes() -> String {
 mod _native {
     #[pymodule_export]
     use super::cluster::{Server, certificates};
+    #[pymodule_export]
+    use super::folder::PrivateFolder;
     #[pymodule_export]
     use super::running::Running;
     #[pymodule_export]

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 #[derive(Default, Deserialize)]
@@ -125,20 +126,24 @@ pub struct Running {
     shared: Shared,
     stop: Stop,
     ending: Mutex<Receiver<coordinator::Result<Ending>>>,
+    /// It is joined once it has answered, so that it holds no lock when the process next forks.
+    thread: Mutex<Option<JoinHandle<()>>>,
 }
 
 #[pymethods]
 impl Running {
     #[new]
     fn new(request: &str) -> PyResult<Self> {
-        /// As much as a program's main thread has.
-        const STACK: usize = 8 << 20;
         let request: Request = serde_json::from_str(request).map_err(|cause| InputError::new_err(cause.to_string()))?;
         let (shared, (sender, ending)) = (Shared::default(), channel());
         let job = request.job(&shared);
         let stop = job.stop.clone();
-        std::thread::Builder::new().stack_size(STACK).spawn(move || sender.send(request.run(&job))).map_err(failed)?;
-        Ok(Self { shared, stop, ending: Mutex::new(ending) })
+        let run = move || {
+            let ended = coordinator::with_threads(job.threads, || request.run(&job));
+            sender.send(ended.flatten()).ok();
+        };
+        let thread = std::thread::Builder::new().spawn(run).map_err(failed)?;
+        Ok(Self { shared, stop, ending: Mutex::new(ending), thread: Mutex::new(Some(thread)) })
     }
 
     fn wait(&self, py: Python, seconds: f64) -> PyResult<Option<Ending>> {
@@ -146,7 +151,12 @@ impl Running {
             self.ending.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(Duration::from_secs_f64(seconds))
         };
         match py.detach(wait) {
-            Ok(ending) => ending.map(Some).map_err(raised),
+            Ok(ending) => {
+                if let Some(thread) = self.thread.lock().unwrap_or_else(PoisonError::into_inner).take() {
+                    thread.join().ok();
+                }
+                ending.map(Some).map_err(raised)
+            }
             Err(RecvTimeoutError::Timeout) => Ok(None),
             Err(RecvTimeoutError::Disconnected) => Err(failed("the run ended on a defect of modelpoint")),
         }

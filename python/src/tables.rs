@@ -5,6 +5,7 @@ use crate::times::{storable_batch, storable_schema};
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
 use arrow_pyarrow::FromPyArrow;
+use modelpoint_coordinator::with_threads;
 use modelpoint_tables::{Chunk, Column, Format, Key, ReadOptions, Source};
 use parquet::arrow::ArrowWriter;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -45,8 +46,8 @@ pub struct Table(RecordBatch);
 impl Table {
     /// A file that `is_for_people` has an apostrophe before a text that looks like a formula.
     #[new]
-    fn new(py: Python, path: PathBuf, is_for_people: bool) -> PyResult<Self> {
-        py.detach(|| {
+    fn new(py: Python, path: PathBuf, is_for_people: bool, threads: usize) -> PyResult<Self> {
+        let read = || {
             let source = Source::open(&path, &ReadOptions::default()).map_err(raised)?;
             let column = |(at, name): (usize, &String)| {
                 Ok((name.clone(), column(&source, at, is_for_people)?.into_array(), true))
@@ -54,7 +55,8 @@ impl Table {
             let columns =
                 source.origin().columns.iter().enumerate().map(column).collect::<modelpoint_tables::Result<Vec<_>>>();
             RecordBatch::try_from_iter_with_nullable(columns.map_err(raised)?).map(Self).map_err(failed)
-        })
+        };
+        py.detach(|| with_threads(threads, read)).map_err(raised)?
     }
 
     #[pyo3(signature = (requested_schema = None))]

@@ -6,8 +6,7 @@ use syn::visit::Visit;
 use syn::{Item, UseTree, Visibility};
 
 /// The coordinator's modules. Each may import only those before it.
-const STAGES: &str =
-    "error text progress concurrent settings example inputs pool job run valuation grouping validation output commands";
+const STAGES: &str = "error text progress threads concurrent settings example inputs pool job run valuation grouping validation output commands";
 
 type Route = Vec<String>;
 

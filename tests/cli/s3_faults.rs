@@ -100,3 +100,52 @@ fn half_a_set_of_credentials_asks_nobody() {
     }
     assert_eq!(mock.bucket.lock().unwrap().requests, [""; 0]);
 }
+
+#[test]
+fn an_upload_in_parts_is_completed_or_aborted() {
+    let scratch = Scratch::example("term", 500);
+    let mock = Mock::with(&scratch);
+    // Long ids give present values of six parts, which is more than are under way at once.
+    let padding = "x".repeat(6000);
+    scratch.edit_column("policies.csv", "policy_id", |_, id| format!("{padding}{id}"));
+    let stresses: String = (0..27).map(|at| format!("[[stresses]]\nname = 's{at}'\nlapse = 1.{at}1\n")).collect();
+    scratch.write("run.toml", scratch.read("run.toml") + &stresses);
+    let value = "value run.toml --per-policy --out s3://close/out";
+
+    for (refused_part, refuses_completion) in [(Some(1), false), (Some(6), false), (None, true)] {
+        mock.bucket.lock().unwrap().refused_part = refused_part;
+        mock.bucket.lock().unwrap().refuses_completion = refuses_completion;
+        let finished = mock.run(&scratch, value, &[]);
+        assert!(finished.status == 1 && finished.stderr.contains("InvalidPart"), "{}", finished.stderr);
+        let bucket = mock.bucket.lock().unwrap();
+        assert_eq!(bucket.uploads.len(), 0, "after part {refused_part:?} was refused");
+        assert!(bucket.objects.keys().all(|key| key.starts_with("in/")), "{:?}", bucket.objects.keys());
+    }
+
+    mock.bucket.lock().unwrap().refuses_completion = false;
+    let finished = mock.run(&scratch, value, &[]);
+    assert_eq!(finished.status, 0, "{}", finished.stderr);
+    let objects = &mock.bucket.lock().unwrap().objects;
+    let record: serde_json::Value = serde_json::from_slice(&objects["out/run.json"]).unwrap();
+    let outputs = record["outputs"].as_array().unwrap();
+    let sent = outputs.iter().find(|output| output["path"] == "present_values.csv").unwrap();
+    assert_eq!(sent["blake3"], blake3::hash(&objects["out/present_values.csv"]).to_string());
+}
+
+#[test]
+fn an_endpoint_that_cannot_be_used_says_what_to_set() {
+    let (scratch, mock) = stored();
+    let without_scheme = &mock.url["http://".len()..];
+    for (variables, words) in [
+        ([("AWS_ALLOW_HTTP", ""), ("AWS_ENDPOINT", mock.url.as_str())], "starts with http://"),
+        ([("AWS_ALLOW_HTTP", "false"), ("AWS_ENDPOINT_URL_S3", mock.url.as_str())], "starts with http://"),
+        ([("AWS_ALLOW_HTTP", "true"), ("AWS_ENDPOINT", without_scheme)], "is no URL"),
+    ] {
+        for arguments in [VALUE, "value run.toml --out s3://close/out"] {
+            let finished = mock.run(&scratch, arguments, &variables);
+            let is_explained = finished.stderr.contains(words) && finished.stderr.contains("AWS_ALLOW_HTTP=true");
+            assert!(finished.status == 2 && is_explained, "{variables:?}: {}", finished.stderr);
+        }
+    }
+    assert_eq!(mock.bucket.lock().unwrap().requests, [""; 0]);
+}

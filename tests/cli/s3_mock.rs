@@ -16,6 +16,14 @@ pub struct Bucket {
     pub largest_copy: Option<usize>,
     /// The portfolio comes in so many pieces, with this pause before each.
     pub drip: Option<(usize, Duration)>,
+    /// The next file that is sent with this ending is never answered.
+    pub stall_at: Option<&'static str>,
+    /// The year in which listings say that every object was written, if not 2026.
+    pub year: Option<u32>,
+    /// The parts of each upload that is neither completed nor aborted, by its key and their numbers.
+    pub uploads: BTreeMap<String, BTreeMap<u32, Vec<u8>>>,
+    pub refused_part: Option<u32>,
+    pub refuses_completion: bool,
     /// Each one's method and path.
     pub requests: Vec<String>,
 }
@@ -90,7 +98,7 @@ fn read_request(stream: &TcpStream) -> Option<Request> {
     let headers: HashMap<_, _> = lines[1..].iter().filter_map(|line| line.split_once(": ")).map(pairs).collect();
     let mut body = vec![0; headers.get("content-length").map_or(0, |length| length.parse().unwrap())];
     reader.read_exact(&mut body).ok()?;
-    let query = query.split('&').filter_map(|pair| pair.split_once('=')).map(pairs).collect();
+    let query = query.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, ""))).map(pairs).collect();
     Some(Request {
         method: method.into(),
         key: decoded(path.trim_start_matches("/close").trim_start_matches('/')),
@@ -102,6 +110,11 @@ fn read_request(stream: &TcpStream) -> Option<Request> {
 
 fn serve(mut stream: TcpStream, bucket: &Weak<Mutex<Bucket>>) -> Option<()> {
     let (request, bucket) = (read_request(&stream)?, bucket.upgrade()?);
+    let is_awaited = |ending: &mut &str| request.method == "PUT" && request.key.ends_with(*ending);
+    if bucket.lock().unwrap().stall_at.take_if(is_awaited).is_some() {
+        // This ends when the client does.
+        return stream.read_exact(&mut [0]).ok();
+    }
     let (status, headers, body) = bucket.lock().unwrap().answer(&request);
     let drip = bucket.lock().unwrap().drip.filter(|_| request.key.contains("policies"));
     let always = "Connection: close\r\nETag: \"1\"\r\nLast-Modified: Thu, 01 Jan 2026 00:00:00 GMT";
@@ -128,6 +141,13 @@ impl Bucket {
                 Some(status) => fault(status, "Refused"),
                 None => done(self.listing(&query["prefix"]).into()),
             },
+            _ if query.contains_key("uploads") || query.contains_key("uploadid") => {
+                let part = query.get("partnumber").map(|number| number.parse().unwrap());
+                match self.step_of_upload(method, key, part, body) {
+                    Some(reply) => done(reply.into()),
+                    None => fault(400, "InvalidPart"),
+                }
+            }
             ("PUT", _, Some(source)) if self.largest_copy.is_some_and(|most| source.len() > most) => {
                 fault(400, "InvalidRequest")
             }
@@ -151,12 +171,34 @@ impl Bucket {
         }
     }
 
+    /// Starts, continues, completes or aborts an upload in parts. It gives the reply, unless it refuses.
+    fn step_of_upload(&mut self, method: &str, key: &str, part: Option<u32>, body: &[u8]) -> Option<&'static str> {
+        match method {
+            "POST" if body.is_empty() => {
+                self.uploads.insert(key.to_owned(), BTreeMap::new());
+                Some("<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>")
+            }
+            "PUT" if part != self.refused_part => {
+                self.uploads.get_mut(key)?.insert(part?, body.to_vec());
+                Some("")
+            }
+            "POST" if !self.refuses_completion => {
+                let parts: Vec<Vec<u8>> = self.uploads.remove(key)?.into_values().collect();
+                self.objects.insert(key.to_owned(), parts.concat());
+                Some("<CompleteMultipartUploadResult><ETag>1</ETag></CompleteMultipartUploadResult>")
+            }
+            "DELETE" => self.uploads.remove(key).map(|_| ""),
+            _ => None,
+        }
+    }
+
     fn listing(&self, prefix: &str) -> String {
+        let year = self.year.unwrap_or(2026);
         let entry = |(key, content): (&String, &Vec<u8>)| {
             Some(match key.strip_prefix(prefix)?.split_once('/') {
                 Some((folder, _)) => format!("<CommonPrefixes><Prefix>{prefix}{folder}/</Prefix></CommonPrefixes>"),
                 None => format!(
-                    "<Contents><Key>{key}</Key><Size>{}</Size><LastModified>2026-01-01T00:00:00Z</LastModified></Contents>",
+                    "<Contents><Key>{key}</Key><Size>{}</Size><LastModified>{year}-01-01T00:00:00Z</LastModified></Contents>",
                     content.len()
                 ),
             })

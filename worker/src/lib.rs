@@ -19,8 +19,10 @@ mod input;
 mod items;
 mod limits;
 mod memory;
+mod metered;
 #[doc(hidden)]
 pub mod peer;
+mod per_process;
 mod recipe;
 mod refusal;
 mod security;
@@ -35,6 +37,10 @@ mod worker;
 pub use items::{Basis, Item, Part, Shard};
 #[doc(hidden)]
 pub use memory::available_memory;
+#[doc(hidden)]
+pub use metered::{Meter, metered_channel};
+#[doc(hidden)]
+pub use per_process::PerProcess;
 pub use refusal::Refusal;
 pub use security::Security;
 pub use store::Usage;

@@ -1,6 +1,6 @@
 //! Calls a worker's `Reader`: from a coordinator, or from another worker.
 
-use crate::Security;
+use crate::{Meter, Security, metered_channel};
 use bytes::Bytes;
 use modelpoint_proto::ReadRequest;
 use modelpoint_proto::reader_client::ReaderClient;
@@ -9,12 +9,16 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::runtime::Handle;
-use tonic::metadata::AsciiMetadataValue;
+use tonic::metadata::{AsciiMetadataValue, MetadataMap};
 use tonic::transport::{Channel, ClientTlsConfig, Endpoint};
 use tonic::{Request, Status};
 
 /// The bytes in one message of a stream.
 const PIECE: usize = 1 << 20;
+
+/// The header of a reply in which a worker reports the bytes that have passed between workers. Every call between workers
+/// serves one from the coordinator, so each caller passes the count on until it arrives there.
+pub(crate) const PEER_BYTES: &str = "modelpoint-peer-bytes";
 
 /// What is too long for one message, in at least one piece.
 pub fn pieces(whole: &Bytes) -> Vec<Bytes> {
@@ -58,6 +62,7 @@ pub struct Caller {
     pub runtime: Handle,
     pub security: Security,
     pub run: String,
+    pub meter: Arc<dyn Meter>,
 }
 
 struct Reader {
@@ -82,9 +87,14 @@ impl Caller {
             .http2_keep_alive_interval(Duration::from_secs(1))
             .keep_alive_timeout(roster.silence);
         let (_entered, authorization) = (self.runtime.enter(), authorization(&security)?);
-        let client = ReaderClient::new(endpoint.connect_lazy());
+        let client = ReaderClient::new(metered_channel(&endpoint, socket, self.meter.clone()));
         Ok(Arc::new(Reader { caller: self.clone(), client, authorization, patience: roster.patience }))
     }
+}
+
+/// A worker of an earlier release reports none.
+fn peer_bytes(headers: &MetadataMap) -> Option<usize> {
+    headers.get(PEER_BYTES)?.to_str().ok()?.parse().ok()
 }
 
 impl Peer for Reader {
@@ -94,8 +104,14 @@ impl Peer for Reader {
         self.authorization.clone().map(|header| request.metadata_mut().insert("authorization", header));
         let (mut client, patience, (sender, receiver)) =
             (self.client.clone(), self.patience, std::sync::mpsc::channel());
+        let meter = self.caller.meter.clone();
         let call = async move {
-            let (mut replies, mut pieces) = (client.read(request).await?.into_inner(), Vec::new());
+            let response = client.read(request).await?;
+            if let Some(bytes) = peer_bytes(response.metadata()) {
+                meter.count_peer_bytes(bytes);
+            }
+            let mut replies = response.into_inner();
+            let mut pieces = Vec::new();
             while let Some(reply) = replies.message().await? {
                 pieces.push(reply.piece);
             }

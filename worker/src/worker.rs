@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 /// A pool of threads and the shards that they work on.
 pub struct Worker {
-    pub(crate) threads: rayon::ThreadPool,
+    pub(crate) threads: Arc<rayon::ThreadPool>,
     pub(crate) store: Store,
     evictions: AtomicU64,
 }
@@ -25,7 +25,13 @@ impl Worker {
     pub fn with_budget(threads: usize, bytes: usize) -> Result<Arc<Self>> {
         let threads = rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("task-{index}"));
         let threads = threads.build().map_err(|cause| Refusal(format!("cannot start threads: {cause}")))?;
-        Ok(Arc::new(Self { threads, store: Store::new(bytes), evictions: AtomicU64::new(0) }))
+        Ok(Self::on_pool(Arc::new(threads), bytes))
+    }
+
+    /// The same, on threads that also have other work.
+    #[doc(hidden)]
+    pub fn on_pool(threads: Arc<rayon::ThreadPool>, bytes: usize) -> Arc<Self> {
+        Arc::new(Self { threads, store: Store::new(bytes), evictions: AtomicU64::new(0) })
     }
 
     /// How many tasks it runs at once.

@@ -18,7 +18,7 @@ pub mod portfolio;
 pub mod shards;
 
 pub use catalogue::serve;
-pub use engine::{Address, Alone, Host, Id, Json, Peer, Question, Reading, Rooms, Roster};
+pub use engine::{Address, Host, Id, Json, Peer, Question, Reading, Rooms, Roster};
 pub use error::{Error, Result};
 
 /// Raised whenever an entry, a question or an answer changes its form or its meaning. Only processes with the same read together.

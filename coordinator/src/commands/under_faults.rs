@@ -8,7 +8,7 @@ use crate::pool::{Called, Directory, Embedded, Fault, Link, Patience, Stop};
 use crate::{Error, Example, Job};
 use modelpoint_cluster::uniform;
 use modelpoint_proto::{Task, reply};
-use modelpoint_worker::{Basis, Worker};
+use modelpoint_worker::Basis;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
@@ -96,7 +96,7 @@ impl Link for Flaky {
 }
 
 fn schedule(seed: u64, rate: f64, refusing: bool) -> Arc<Schedule> {
-    let workers = [(); 3].map(|()| Embedded(Worker::new(1).unwrap()));
+    let workers = [(); 3].map(|()| Embedded::new(1, usize::MAX).unwrap());
     Arc::new(Schedule {
         seed,
         rate,

@@ -2,7 +2,7 @@
 
 use super::value::value_run;
 use crate::inputs::Fingerprint;
-use crate::output::{RECORD, Reconciled, Record, differ, follow, reconcile};
+use crate::output::{PrivateFolder, RECORD, Reconciled, Record, differ, follow, reconcile};
 use crate::run::Run;
 use crate::settings::Methods;
 use crate::validation::{Criteria, PathsOnRecord, Recheck, Verdict, recheck};
@@ -116,7 +116,7 @@ fn fitted_paths(record: &Record) -> PathsOnRecord {
 
 fn valuation(mut job: Job, record: &Record) -> Result<String> {
     let folder = Location::from(job.out.as_path());
-    let scratch = tempfile::tempdir().map_err(|cause| Error::Failed(cause.to_string()))?;
+    let scratch = PrivateFolder::temporary(&std::env::temp_dir()).map_err(|cause| Error::Failed(cause.to_string()))?;
     (job.out, job.engine) = (
         scratch.path().to_owned(),
         if record.results["engine"] == "analytic" { Engine::Analytic } else { Engine::Full },

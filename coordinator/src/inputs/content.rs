@@ -95,7 +95,9 @@ pub(crate) fn unreadable(location: &Location, cause: io::Error, exists_from_here
         (Location::Local(_), ErrorKind::NotFound) if exists_from_here => {
             Error::at(location, format!("{cause}; paths are relative to the run file's folder"))
         }
-        (Location::Local(_), _) | (_, ErrorKind::NotFound | ErrorKind::PermissionDenied) => Error::at(location, cause),
+        (Location::Local(_), _) | (_, ErrorKind::NotFound | ErrorKind::PermissionDenied | ErrorKind::InvalidInput) => {
+            Error::at(location, cause)
+        }
         _ => Error::Failed(format!("{location}: {cause}")),
     }
 }

@@ -1,6 +1,7 @@
 //! How a run shares out the memory that it may fill with policies' data. No result depends on that.
 
-use modelpoint_reading::{Alone, Reading, Rooms, Roster};
+use crate::threads::Threads;
+use modelpoint_reading::{Reading, Rooms, Roster};
 use std::sync::Arc;
 
 /// Spilled data mostly stays in the system's cache, so more than this gains little.
@@ -25,6 +26,6 @@ impl Memory {
 
     /// A reading in which this process does everything itself.
     pub fn reading_alone(&self) -> Arc<Reading> {
-        Reading::new(Box::new(Alone), self.rooms.clone(), Roster::default())
+        Reading::new(Box::new(Threads::current()), self.rooms.clone(), Roster::default())
     }
 }

@@ -2,8 +2,10 @@
 //! the folder as it was.
 
 use super::archive::way;
-use super::lock::Lock;
+use super::dead_runs::clear_dead_runs;
+use super::lock::{Lock, resolved};
 use super::moves::{self, folder_of_part};
+use super::private::PrivateFolder;
 use super::record::{RECORD, Record, effective_settings};
 use super::report::Report;
 use super::unfinished;
@@ -17,7 +19,6 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
-use tempfile::TempDir;
 
 /// The characters that a cell of a workbook holds.
 pub(super) const LONGEST_CELL: usize = 32_767;
@@ -25,7 +26,7 @@ pub(super) const LONGEST_CELL: usize = 32_767;
 pub(crate) struct Folder {
     location: Location,
     /// Made when the first file is written.
-    staging: Option<TempDir>,
+    staging: Option<PrivateFolder>,
     names: Vec<String>,
     /// The parts that workers have written aside, by name.
     adopted: HashMap<String, Fingerprint>,
@@ -48,25 +49,37 @@ const FOR_PROGRAMS: [&str; 2] = ["scenarios.csv", "weights.csv"];
 
 impl Folder {
     /// Checks now, rather than after the work, that the folder can be reached, and keeps other runs out of it.
+    /// It clears away what dead runs have left, before this one needs the room.
     pub fn prepare(path: &Path) -> Result<Self> {
         let location = Location::from(path);
         let _lock = matches!(location, Location::Local(_)).then(|| Lock::take(path)).transpose()?;
         let (staging, names, adopted, in_bucket, report, sheets) = Default::default();
         let folder = Self { location, staging, names, adopted, in_bucket, report, sheets, _lock };
         folder.location.list().map_err(|cause| match cause.kind() {
-            io::ErrorKind::PermissionDenied => Error::Input(folder.failure(cause).to_string()),
+            io::ErrorKind::PermissionDenied | io::ErrorKind::InvalidInput => {
+                Error::Input(folder.failure(cause).to_string())
+            }
             _ => folder.failure(cause),
         })?;
-        folder.new_staging().map_err(|cause| Error::Input(cause.to_string()))?;
+        let trial = folder.new_staging().map_err(|cause| Error::Input(cause.to_string()))?;
+        clear_dead_runs(&folder.resolved_location(), trial.path(), false);
         Ok(folder)
+    }
+
+    /// Gives the same location for every spelling of the folder's path.
+    fn resolved_location(&self) -> Location {
+        match &self.location {
+            Location::Local(path) => Location::Local(resolved(path)),
+            Location::S3(..) => self.location.clone(),
+        }
     }
 
     fn failure(&self, cause: impl std::fmt::Display) -> Error {
         Error::Failed(format!("cannot write to {}: {cause}", self.location))
     }
 
-    /// A hidden folder on the file system of the output, so that moving a file is atomic.
-    fn new_staging(&self) -> Result<TempDir> {
+    /// A hidden and private folder on the file system of the output, so that moving a file is atomic.
+    fn new_staging(&self) -> Result<PrivateFolder> {
         let nearest = match &self.location {
             Location::Local(path) => {
                 path.ancestors().find(|folder| folder.exists()).unwrap_or(Path::new(".")).to_owned()
@@ -76,37 +89,46 @@ impl Folder {
         if !nearest.is_dir() {
             return Err(self.failure(format!("{} is a file", nearest.display())));
         }
-        let (mut leftovers, mut builder) = (unfinished::leftovers(), tempfile::Builder::new());
-        let staging = builder.prefix(".modelpoint-").tempdir_in(nearest).map_err(|cause| self.failure(cause.kind()))?;
+        let mut leftovers = unfinished::leftovers();
+        let staging = PrivateFolder::for_output(&nearest, &self.resolved_location());
+        let staging = staging.map_err(|cause| self.failure(cause.kind()))?;
         leftovers.push(staging.path().to_owned());
         Ok(staging)
     }
 
-    fn staged(&mut self, name: &str) -> Result<PathBuf> {
+    fn staging(&mut self) -> Result<&PrivateFolder> {
         let staging = match self.staging.take() {
             Some(staging) => staging,
             None => self.new_staging()?,
         };
-        Ok(self.staging.insert(staging).path().join(name))
+        Ok(self.staging.insert(staging))
+    }
+
+    fn staged(&mut self, name: &str) -> Result<PathBuf> {
+        Ok(self.staging()?.path().join(name))
     }
 
     /// Where files wait for the others, on the disk or in the bucket of the output.
-    fn aside(&mut self, run: &str) -> Result<Location> {
+    fn aside(&mut self) -> Result<Location> {
         match &self.location {
             Location::Local(_) => Ok(Location::Local(self.staged("")?).absolute()),
-            Location::S3(..) => Ok(self.in_bucket.insert(self.location.join(&format!(".modelpoint-{run}"))).clone()),
+            Location::S3(..) => {
+                // It has the name of the local folder, whose lock shows whether the run is alive.
+                let name = self.staging()?.name();
+                Ok(self.in_bucket.insert(self.location.join(&name)).clone())
+            }
         }
     }
 
     /// Where a worker may write a part, which is then to be adopted. Otherwise it is created like any file.
-    pub(super) fn place_of_part(&mut self, name: &str, run: &str) -> Result<Location> {
+    pub(super) fn place_of_part(&mut self, name: &str) -> Result<Location> {
         let folder = self.staged(folder_of_part(name).unwrap_or_default())?;
         fs::create_dir_all(folder).map_err(|cause| self.failure(cause))?;
-        Ok(self.aside(run)?.join(name))
+        Ok(self.aside()?.join(name))
     }
 
-    pub(super) fn adopt(&mut self, part: Fingerprint, run: &str) -> Result<()> {
-        if self.aside(run)?.join(&part.path).size().ok() != Some(part.bytes) {
+    pub(super) fn adopt(&mut self, part: Fingerprint) -> Result<()> {
+        if self.aside()?.join(&part.path).size().ok() != Some(part.bytes) {
             return Err(self.failure(format!("a worker has written {}, and it is not there", part.path)));
         }
         self.names.push(part.path.clone());
@@ -185,8 +207,9 @@ impl Folder {
         let inputs = input_places(run);
         let is_input = |name: &String| self.location.join(name).canonical().is_ok_and(|path| inputs.contains(&path));
         let stale: Vec<String> = self.earlier_outputs(command).into_iter().filter(|name| !is_input(name)).collect();
-        let aside = self.aside(&run.id)?;
+        let aside = self.aside()?;
         self.move_in(&staging, &aside, &stale).map_err(|cause| self.failure(cause))?;
+        clear_dead_runs(&self.resolved_location(), &staging, true);
         run.discard_checkpoint();
         let expired = match portfolio.map_or(0, Portfolio::expired) {
             0 => String::new(),

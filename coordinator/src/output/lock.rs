@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 pub(super) struct Lock {
     /// The folder itself, if it exists.
     _folder: Option<File>,
-    /// A hidden file above it, which serves while it does not.
-    marker: Option<(PathBuf, File)>,
+    /// Hidden files above it, which serve while it does not.
+    markers: Vec<(PathBuf, File)>,
 }
 
 /// A path that need not exist yet, with links and `..` resolved as far as it does.
@@ -33,18 +33,23 @@ impl Lock {
         let real = resolved(folder);
         let own = File::open(&real).ok().map(hold).transpose()?;
         let name = format!(".modelpoint-{:.16}.lock", blake3::hash(real.as_os_str().as_encoded_bytes()).to_hex());
-        let above = real.ancestors().skip(1).find(|above| above.is_dir()).map(|above| above.join(name));
-        let open = |path: PathBuf| {
-            File::options().append(true).create(own.is_none()).open(&path).ok().map(|file| (path, file))
-        };
-        let marker = above.and_then(open).map(|(path, file)| hold(file).map(|file| (path, file))).transpose()?;
-        super::unfinished::leftovers().extend(marker.iter().map(|(path, _)| path.clone()));
-        Ok(Self { _folder: own, marker })
+        let mut needs_marker = own.is_none();
+        let mut lock = Self { _folder: own, markers: Vec::new() };
+        // A run that started before the nearest of these folders existed has its marker further up.
+        for above in real.ancestors().skip(1).filter(|above| above.is_dir()) {
+            let path = above.join(&name);
+            if let Ok(file) = File::options().append(true).create(needs_marker).open(&path) {
+                lock.markers.push((path, hold(file)?));
+            }
+            needs_marker = false;
+        }
+        super::unfinished::leftovers().extend(lock.markers.iter().map(|(path, _)| path.clone()));
+        Ok(lock)
     }
 }
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        self.marker.iter().for_each(|(path, _)| _ = std::fs::remove_file(path));
+        self.markers.iter().for_each(|(path, _)| _ = std::fs::remove_file(path));
     }
 }

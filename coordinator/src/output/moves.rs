@@ -2,10 +2,14 @@
 
 use super::unfinished;
 use modelpoint_worker::storage::Location;
+use std::time::SystemTime;
 use std::{fs, io};
 
 /// The outputs that may be folders of parts.
 const IN_PARTS: [&str; 2] = ["membership", "present_values"];
+
+/// How the name ends of an earlier output that has been moved aside.
+pub(super) const REPLACED: &str = ".replaced";
 
 /// The folder of parts that a file of ours is in, given its path from the output folder.
 pub(super) fn folder_of_part(path: &str) -> Option<&str> {
@@ -21,6 +25,15 @@ pub(super) fn contents(folder: &Location) -> io::Result<Vec<String>> {
         paths.extend(below.filter(|path| folder_of_part(path).is_some()));
     }
     Ok(paths)
+}
+
+/// When the newest of those was written, if there are any.
+pub(super) fn last_written(folder: &Location) -> io::Result<Option<SystemTime>> {
+    let mut newest = folder.last_written()?;
+    for inner in IN_PARTS {
+        newest = newest.max(folder.join(inner).last_written()?);
+    }
+    Ok(newest)
 }
 
 fn rename(from: &Location, to: &Location) -> io::Result<()> {
@@ -41,7 +54,7 @@ pub(super) fn move_in(aside: &Location, folder: &Location, names: &[String], sta
         _ => names.contains(path) || stale.contains(path),
     });
     leaving.sort_by_key(|path| Some(path) != names.last());
-    let leaving = leaving.iter().map(|path| (folder.join(path), aside.join(&format!("{path}.replaced"))));
+    let leaving = leaving.iter().map(|path| (folder.join(path), aside.join(&format!("{path}{REPLACED}"))));
     let moves: Vec<_> = leaving.chain(names.iter().map(|name| (aside.join(name), folder.join(name)))).collect();
     let mut moved = Ok(());
     for (done, (from, to)) in moves.iter().enumerate() {
@@ -62,6 +75,6 @@ pub(super) fn move_in(aside: &Location, folder: &Location, names: &[String], sta
 /// Removes what is left aside. After a failure, what was replaced may be all that is left of the earlier outputs.
 pub(super) fn clear(aside: &Location, has_moved: bool) {
     let leftovers =
-        contents(aside).unwrap_or_default().into_iter().filter(|name| has_moved || !name.ends_with(".replaced"));
+        contents(aside).unwrap_or_default().into_iter().filter(|name| has_moved || !name.ends_with(REPLACED));
     leftovers.for_each(|name| drop(aside.join(&name).remove()));
 }

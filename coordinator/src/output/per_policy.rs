@@ -14,7 +14,6 @@ const MOST_WAITING: usize = 1 << 24;
 pub(crate) struct PerPolicy<'a> {
     folder: &'a mut Folder,
     reading: &'a Reading,
-    run: &'a str,
     /// The table's name, without its extension.
     name: &'static str,
     is_parquet: bool,
@@ -34,7 +33,7 @@ impl<'a> PerPolicy<'a> {
     ) -> Result<Self> {
         let file = (!run.job.parts).then(|| folder.create(&format!("{name}.{}", extension(is_parquet)))).transpose()?;
         let joiner = file.map(|file| TableJoiner::new(file, is_parquet));
-        Ok(Self { folder, reading, run: &run.id, name, is_parquet, joiner, waiting: Vec::new(), written: 0 })
+        Ok(Self { folder, reading, name, is_parquet, joiner, waiting: Vec::new(), written: 0 })
     }
 
     fn file_name(&self, part: usize) -> String {
@@ -49,7 +48,7 @@ impl<'a> PerPolicy<'a> {
             (false, _) => Form::Csv,
         };
         if self.joiner.is_none() {
-            part.file = Some(self.folder.place_of_part(&self.file_name(number), self.run)?.to_string());
+            part.file = Some(self.folder.place_of_part(&self.file_name(number))?.to_string());
         }
         self.waiting.push(part);
         let is_full = self.waiting.len() >= self.reading.wave()
@@ -63,9 +62,7 @@ impl<'a> PerPolicy<'a> {
             match (written, &mut self.joiner) {
                 (Written::Returned(content), Some(joiner)) => joiner.append(&content)?,
                 (Written::Returned(content), None) => self.folder.bytes(&name, &content)?,
-                (Written::Stored { bytes, blake3 }, _) => {
-                    self.folder.adopt(Fingerprint::new(&name, bytes, blake3), self.run)?
-                }
+                (Written::Stored { bytes, blake3 }, _) => self.folder.adopt(Fingerprint::new(&name, bytes, blake3))?,
             }
             self.written += 1;
         }

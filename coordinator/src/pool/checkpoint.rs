@@ -8,7 +8,7 @@ use crate::inputs::Fingerprint;
 use crate::{Error, Result};
 use bytes::Bytes;
 use modelpoint_proto::{PROTOCOL, Reply, reply};
-use modelpoint_worker::storage::Location;
+use modelpoint_worker::storage::{Location, create_private_folder};
 use prost::Message;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -125,7 +125,8 @@ impl Checkpoint {
             State::Broken => return,
             State::Open => Ok(()),
             State::Unopened(manifest) => self
-                .remove_files()
+                .create_folder()
+                .and_then(|()| self.remove_files())
                 .and_then(|()| write(MANIFEST, format!("{:#}\n", serde_json::json!(manifest)).into())),
         };
         body.extend(blake3::hash(&body).as_bytes());
@@ -136,6 +137,18 @@ impl Checkpoint {
             },
             |()| State::Open,
         );
+    }
+
+    /// Replies can describe single policies, so a new folder is private. One that the user has made stays as it is.
+    fn create_folder(&self) -> std::io::Result<()> {
+        let Location::Local(folder) = self.folder.absolute() else { return Ok(()) };
+        if let Some(parent) = folder.parent() {
+            std::fs::create_dir_all(parent)?;
+        }
+        match create_private_folder(&folder) {
+            Err(_) if folder.is_dir() => Ok(()),
+            created => created,
+        }
     }
 
     /// The manifest goes first, so that no round is ever left under another run's.

@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::inputs::Placed;
+use crate::threads::Threads;
 use modelpoint_proto::{Task, reply};
 use modelpoint_reading::Address;
 use modelpoint_worker::{Basis, Item, Worker};
@@ -45,7 +46,23 @@ pub(crate) trait Directory: Send + Sync {
 
 /// A worker inside this process. Items reach it without a copy.
 #[derive(Clone)]
-pub(crate) struct Embedded(pub Arc<Worker>);
+pub(crate) struct Embedded {
+    worker: Arc<Worker>,
+    /// Those that read the run's files.
+    threads: Threads,
+}
+
+impl Embedded {
+    /// It keeps so many bytes of `cache`. It shares the run's pool, or else starts `thread_count` threads.
+    pub fn new(thread_count: usize, cache: usize) -> crate::Result<Self> {
+        let threads = Threads::current();
+        let worker = match threads.pool() {
+            Some(pool) => Worker::on_pool(pool.clone(), cache),
+            None => Worker::with_budget(thread_count, cache).map_err(|refusal| Error::Failed(refusal.0))?,
+        };
+        Ok(Self { worker, threads })
+    }
+}
 
 #[tonic::async_trait]
 impl Directory for Embedded {
@@ -61,7 +78,7 @@ impl Directory for Embedded {
 #[tonic::async_trait]
 impl Link for Embedded {
     fn threads(&self) -> usize {
-        self.0.threads()
+        self.worker.threads()
     }
 
     fn instance(&self) -> u64 {
@@ -73,25 +90,25 @@ impl Link for Embedded {
     }
 
     async fn put_basis(&self, run: &str, basis: &Arc<Basis>) -> Called<()> {
-        self.0.put(run, Item::Basis(basis.clone()));
+        self.worker.put(run, Item::Basis(basis.clone()));
         Ok(())
     }
 
     async fn put_shard(&self, run: &str, placed: &Placed) -> Called<()> {
         // This process has read it, so it is only copied. The threads that read have the memory for that at hand.
         let (placed, (sender, receiver)) = (placed.clone(), tokio::sync::oneshot::channel());
-        rayon::spawn_fifo(move || drop(sender.send(placed.load_whole())));
+        self.threads.spawn(move || drop(sender.send(placed.load_whole())));
         let shard = receiver.await.unwrap_or_else(|_| Err(Error::Failed("a shard could not be read".into())));
-        self.0.put(run, Item::Shard(shard.map_err(Fault::Refused)?));
+        self.worker.put(run, Item::Shard(shard.map_err(Fault::Refused)?));
         Ok(())
     }
 
     async fn run(&self, task: Arc<Task>) -> Called<reply::Kind> {
-        self.0.run(task).await.map_err(|refusal| Fault::Refused(Error::Failed(refusal.0)))
+        self.worker.run(task).await.map_err(|refusal| Fault::Refused(Error::Failed(refusal.0)))
     }
 
     async fn release(&self, run: &str) {
-        self.0.release(run);
+        self.worker.release(run);
     }
 }
 

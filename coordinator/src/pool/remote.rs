@@ -2,6 +2,7 @@
 
 use super::link::{Called, Directory, Fault, Link, malformed};
 use crate::inputs::Placed;
+use crate::progress::Timeline;
 use crate::{Error, Result};
 use bytes::Bytes;
 use modelpoint_proto::reader_client::ReaderClient;
@@ -9,7 +10,7 @@ use modelpoint_proto::worker_client::WorkerClient;
 use modelpoint_proto::{self as proto, MAX_MESSAGE, PROTOCOL, Task, item, reply};
 use modelpoint_reading::Address;
 use modelpoint_worker::peer::{authorization, cause, endpoint, pieces};
-use modelpoint_worker::{Basis, Item, Security};
+use modelpoint_worker::{Basis, Item, Security, metered_channel};
 use prost::Message;
 use std::collections::HashMap;
 use std::net::SocketAddr;
@@ -29,10 +30,16 @@ pub(crate) struct Network {
     authorization: Option<AsciiMetadataValue>,
     /// What each name last resolved to. A failed lookup is no news of the workers.
     resolved: Mutex<HashMap<String, Vec<SocketAddr>>>,
+    timeline: Arc<Timeline>,
 }
 
 impl Network {
-    pub fn new(workers: &[String], placed: Option<Arc<AddressBook>>, security: &Security) -> Result<Self> {
+    pub fn new(
+        workers: &[String],
+        placed: Option<Arc<AddressBook>>,
+        security: &Security,
+        timeline: &Arc<Timeline>,
+    ) -> Result<Self> {
         let name = |worker: &String| match worker.trim().rsplit_once(':') {
             Some((host, port)) if !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok() => {
                 Ok((worker.trim().to_owned(), host.trim_matches(['[', ']']).to_owned()))
@@ -49,6 +56,7 @@ impl Network {
             security: security.clone(),
             authorization,
             resolved: Mutex::default(),
+            timeline: timeline.clone(),
         })
     }
 
@@ -84,10 +92,12 @@ impl Directory for Network {
             self.names.iter().find(|(name, _)| self.resolved().get(name).is_some_and(|found| found.contains(&socket)));
         let name = self.security.server_name.clone().or(host.map(|(_, host)| host.clone())).unwrap_or_default();
         let endpoint = endpoint(address, self.security.client_tls(&name)).map_err(|cause| refused(&cause))?;
-        let channel = endpoint.http2_keep_alive_interval(Duration::from_secs(10)).connect_lazy();
+        let endpoint = endpoint.http2_keep_alive_interval(Duration::from_secs(10));
+        let channel = metered_channel(&endpoint, socket, self.timeline.clone());
         let client = WorkerClient::new(channel.clone()).max_decoding_message_size(MAX_MESSAGE);
         let (authorization, hello) = (self.authorization.clone(), proto::HelloReply::default());
-        let mut remote = Remote { address: address.to_owned(), client, authorization, hello, reader: None };
+        let timeline = self.timeline.clone();
+        let mut remote = Remote { address: address.to_owned(), client, authorization, hello, reader: None, timeline };
         remote.hello = remote.hello("").await?;
         if remote.hello.reads_files && remote.reads_alike(channel).await? {
             let (socket, instance, threads) = (address.to_owned(), remote.instance(), remote.threads());
@@ -110,6 +120,7 @@ struct Remote {
     authorization: Option<AsciiMetadataValue>,
     hello: proto::HelloReply,
     reader: Option<Address>,
+    timeline: Arc<Timeline>,
 }
 
 impl Remote {
@@ -153,12 +164,15 @@ impl Remote {
         }
     }
 
-    async fn put(&self, run: &str, item: proto::Item) -> std::result::Result<(), Status> {
+    /// Sends an item, and gives its size in bytes.
+    async fn put(&self, run: &str, item: proto::Item) -> Called<usize> {
         let encoded = Bytes::from(item.encode_to_vec());
         drop(item);
         let pieces: Vec<_> =
             pieces(&encoded).into_iter().map(|piece| proto::PutRequest { run: run.to_owned(), piece }).collect();
-        self.client.clone().put(self.request(futures::stream::iter(pieces))).await.map(drop)
+        let request = self.request(futures::stream::iter(pieces));
+        self.client.clone().put(request).await.map_err(|status| self.fault(status))?;
+        Ok(encoded.len())
     }
 }
 
@@ -181,7 +195,9 @@ impl Link for Remote {
     }
 
     async fn put_basis(&self, run: &str, basis: &Arc<Basis>) -> Called<()> {
-        self.put(run, (&Item::Basis(basis.clone())).into()).await.map_err(|status| self.fault(status))
+        let bytes = self.put(run, (&Item::Basis(basis.clone())).into()).await?;
+        self.timeline.count(|traffic| traffic.assumption_bytes += bytes);
+        Ok(())
     }
 
     async fn put_shard(&self, run: &str, placed: &Placed) -> Called<()> {
@@ -191,9 +207,9 @@ impl Link for Remote {
             return Ok(());
         }
         let shard = Arc::unwrap_or_clone(aside(placed, Placed::load_whole).await?.map_err(Fault::Refused)?);
-        self.put(run, proto::Item { kind: Some(item::Kind::Shard(shard.into())) })
-            .await
-            .map_err(|status| self.fault(status))
+        let bytes = self.put(run, proto::Item { kind: Some(item::Kind::Shard(shard.into())) }).await?;
+        self.timeline.count(|traffic| traffic.shard_bytes += bytes);
+        Ok(())
     }
 
     async fn run(&self, task: Arc<Task>) -> Called<reply::Kind> {

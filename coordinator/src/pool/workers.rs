@@ -4,6 +4,7 @@ use super::link::Directory;
 use super::patience::{Patience, Stop};
 use super::roster::Roster;
 use crate::progress::Timeline;
+use crate::threads::Threads;
 use crate::{Error, Result};
 use bytes::Bytes;
 use modelpoint_reading::{self as reading, Address, Host, Peer, Reading, Rooms};
@@ -67,9 +68,14 @@ impl Workers {
         workers.sort_by(|a, b| a.socket.cmp(&b.socket));
         let Patience { task, silence, .. } = self.patience;
         let roster = reading::Roster { workers, authority: security.authority.clone(), patience: task, silence };
-        let caller =
-            Caller { runtime: self.runtime().handle().clone(), security: security.clone(), run: self.run.clone() };
-        Reading::new(Box::new(InCoordinator { caller, timeline, stop: self.stop.clone() }), rooms, roster)
+        let caller = Caller {
+            runtime: self.runtime().handle().clone(),
+            security: security.clone(),
+            run: self.run.clone(),
+            meter: timeline.clone(),
+        };
+        let host = InCoordinator { caller, timeline, stop: self.stop.clone(), threads: Threads::current() };
+        Reading::new(Box::new(host), rooms, roster)
     }
 }
 
@@ -88,9 +94,18 @@ struct InCoordinator {
     caller: Caller,
     timeline: Arc<Timeline>,
     stop: Stop,
+    threads: Threads,
 }
 
 impl Host for InCoordinator {
+    fn threads(&self) -> usize {
+        self.threads.threads()
+    }
+
+    fn compute(&self, work: &mut (dyn FnMut() + Send)) {
+        self.threads.compute(work);
+    }
+
     fn ensure_wanted(&self) -> reading::Result<()> {
         self.stop.check().map_err(|stopped| reading::Error::Here(stopped.to_string()))
     }

@@ -130,7 +130,7 @@ impl<'a> Run<'a> {
 
     /// One inside the process gets so many bytes of `cache`.
     pub(super) fn workers(&self, cache: usize) -> Result<Arc<Workers>> {
-        let connect = || Workers::connect(self.job.reach(cache)?, &self.id).map(Arc::new);
+        let connect = || Workers::connect(self.job.reach(cache, &self.timeline)?, &self.id).map(Arc::new);
         self.workers.get_or_init(connect).clone()
     }
 

@@ -1,9 +1,9 @@
 //! The calls of reader.proto, and what a reading may do in a worker.
 
 use super::metrics::Metrics;
-use crate::peer::{Caller, pieces};
+use crate::peer::{Caller, PEER_BYTES, pieces};
 use crate::storage::Location;
-use crate::{Item, Security, Shard, Worker};
+use crate::{Item, Meter, Security, Shard, Worker};
 use bytes::Bytes;
 use futures::stream::{self, BoxStream, StreamExt};
 use modelpoint_actuarial::Policies;
@@ -11,6 +11,7 @@ use modelpoint_proto::{ReadReply, ReadRequest, VersionReply, VersionRequest, rea
 use modelpoint_reading::{Address, Error, Host, Peer, Reading, Roster};
 use modelpoint_tables::Fetch;
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 use tonic::{Request, Response, Status, Streaming};
 
@@ -57,23 +58,45 @@ impl reader_server::Reader for Reader {
         }
         self.metrics.received_bytes.inc_by(whole.len() as u64);
         let reading = worker.store.reading(&run, |rooms| {
+            let unreported = Arc::new(UnreportedBytes::default());
             let caller = Caller {
                 runtime: tokio::runtime::Handle::current(),
                 security: self.security.clone(),
                 run: run.clone(),
+                meter: unreported.clone(),
             };
-            Reading::unplanned(Box::new(InWorker { reader: self.clone(), caller, threads: worker.threads() }), rooms)
+            let host = InWorker { reader: self.clone(), caller, threads: worker.threads(), unreported };
+            Reading::unplanned(Box::new(host), rooms)
         });
         // It may wait for other workers, which may wait for this one. A bounded pool of threads could run dry.
         let (sender, receiver) = tokio::sync::oneshot::channel();
         let serve = move || {
-            tracing::error_span!("run", run).in_scope(|| sender.send(modelpoint_reading::serve(&reading, &whole)).ok())
+            let served = tracing::error_span!("run", run).in_scope(|| modelpoint_reading::serve(&reading, &whole));
+            sender.send(served.map(|reply| (reply, reading.host().take_peer_bytes()))).ok()
         };
         std::thread::Builder::new().spawn(serve)?;
         let served = receiver.await.map_err(|_| refuse(Status::internal("the request panicked")))?;
-        let reply = served.map_err(|error| Status::internal(error.to_string()))?;
+        let (reply, peer_bytes) = served.map_err(|error| Status::internal(error.to_string()))?;
         self.metrics.sent_bytes.inc_by(reply.len() as u64);
-        Ok(Response::new(stream::iter(pieces(&reply)).map(|piece| Ok(ReadReply { piece })).boxed()))
+        let mut response = Response::new(stream::iter(pieces(&reply)).map(|piece| Ok(ReadReply { piece })).boxed());
+        if peer_bytes > 0 {
+            response.metadata_mut().insert(PEER_BYTES, peer_bytes.into());
+        }
+        Ok(response)
+    }
+}
+
+/// The bytes between workers that the next reply of a run will report.
+#[derive(Default)]
+struct UnreportedBytes(AtomicUsize);
+
+impl Meter for UnreportedBytes {
+    fn count_socket_bytes(&self, bytes: usize) {
+        self.count_peer_bytes(bytes);
+    }
+
+    fn count_peer_bytes(&self, bytes: usize) {
+        self.0.fetch_add(bytes, Ordering::Relaxed);
     }
 }
 
@@ -81,6 +104,7 @@ struct InWorker {
     reader: Reader,
     caller: Caller,
     threads: usize,
+    unreported: Arc<UnreportedBytes>,
 }
 
 impl Host for InWorker {
@@ -101,6 +125,10 @@ impl Host for InWorker {
 
     fn connect(&self, roster: &Roster, worker: &Address) -> Result<Arc<dyn Peer>, String> {
         self.caller.connect(roster, worker)
+    }
+
+    fn take_peer_bytes(&self) -> usize {
+        self.unreported.0.swap(0, Ordering::Relaxed)
     }
 
     fn open(&self, file: &str) -> Result<Box<Fetch>, Error> {

@@ -1,6 +1,7 @@
 //! Files on a local disk or on S3, behind blocking calls.
 
 mod s3;
+mod s3_clients;
 
 use bytes::Bytes;
 use rayon::prelude::*;
@@ -8,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// A file or a folder.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,6 +37,15 @@ fn read_local(path: &Path) -> io::Result<Vec<u8>> {
         true => Ok(content),
         false => Err(io::Error::other("the file changed while it was read")),
     }
+}
+
+/// Makes a new folder that only this user can open. The files in it get their usual permissions.
+#[doc(hidden)]
+pub fn create_private_folder(path: &Path) -> io::Result<()> {
+    let builder = &mut fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(builder, 0o700);
+    builder.create(path)
 }
 
 impl From<&Path> for Location {
@@ -202,6 +213,21 @@ impl Location {
     #[doc(hidden)]
     pub fn folders(&self) -> io::Result<Vec<String>> {
         self.entries(true)
+    }
+
+    /// When the newest of the files directly in this folder was written, if it has any.
+    #[doc(hidden)]
+    pub fn last_written(&self) -> io::Result<Option<SystemTime>> {
+        match self {
+            Self::Local(path) => {
+                let mut newest = None;
+                for name in self.list()? {
+                    newest = newest.max(Some(fs::metadata(path.join(name))?.modified()?));
+                }
+                Ok(newest)
+            }
+            Self::S3(bucket, key) => s3::last_written(bucket, key),
+        }
     }
 
     fn entries(&self, folders: bool) -> io::Result<Vec<String>> {

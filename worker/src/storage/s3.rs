@@ -1,37 +1,21 @@
-//! The requests to S3, and where their credentials come from.
+//! The requests to S3.
 
+use super::s3_clients::{Stores, runtime, stores};
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt};
-use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::path::Path as Key;
-use object_store::{
-    ClientConfigKey, ClientOptions, GetOptions, ObjectStore, ObjectStoreExt, RetryConfig, WriteMultipart,
-};
-use std::collections::HashMap;
+use object_store::{GetOptions, MultipartUpload, ObjectStore, ObjectStoreExt};
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, Write};
 use std::ops::Range;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::SystemTime;
+use tokio::task::JoinSet;
 
 /// Bytes in one part of an upload or a download.
 const PART: usize = 16 << 20;
 
 /// The parts that are under way at once.
 const AT_ONCE: usize = 4;
-
-/// How long a download may be silent, unless `AWS_READ_TIMEOUT` says otherwise.
-const SILENCE: Duration = Duration::from_secs(30);
-
-/// How long any other request may take. Sending a part to a slow store is silent on our side.
-const LONGEST_REQUEST: Duration = Duration::from_secs(600);
-
-/// The clients of one bucket, which differ in when they give up.
-#[derive(Clone)]
-struct Stores {
-    reading: Arc<dyn ObjectStore>,
-    writing: Arc<dyn ObjectStore>,
-}
 
 pub(super) fn size(bucket: &str, key: &str) -> io::Result<u64> {
     call(bucket, key, |stores, key| async move { Ok(stores.reading.head(&key).await?.size) })
@@ -68,23 +52,57 @@ pub(super) fn copy_here(bucket: &str, key: &str) -> io::Result<File> {
 
 pub(super) fn upload(bucket: &str, key: &str, mut content: impl Read + Send + 'static) -> io::Result<()> {
     call(bucket, key, |Stores { writing: store, .. }, key| async move {
-        let mut next = || {
-            let mut part = Vec::new();
-            let read = content.by_ref().take(PART as u64).read_to_end(&mut part);
-            read.map(|_| Bytes::from(part))
-                .map_err(|cause| object_store::Error::Generic { store: "disk", source: cause.into() })
-        };
-        let mut part = next()?;
-        if part.len() < PART {
-            return store.put(&key, part.into()).await.map(drop);
+        let first = next_part(&mut content)?;
+        if first.len() < PART {
+            return store.put(&key, first.into()).await.map(drop);
         }
-        let mut upload = WriteMultipart::new_with_chunk_size(store.put_multipart(&key).await?, PART);
-        while !part.is_empty() {
-            upload.wait_for_capacity(AT_ONCE).await?;
-            upload.put(std::mem::replace(&mut part, next()?));
+        let mut upload = store.put_multipart(&key).await?;
+        let sent = send_parts(upload.as_mut(), first, content).await;
+        // The store keeps the parts of an upload that is neither completed nor aborted, and no listing shows them.
+        if sent.is_err()
+            && let Err(cause) = upload.abort().await
+        {
+            tracing::warn!("cannot abort the upload of {key}: {cause}; its parts stay in the bucket");
         }
-        upload.finish().await.map(drop)
+        sent
     })
+}
+
+/// Sends `part` and the rest of the content, and completes the upload. No part is under way when it returns, since one
+/// that arrives after an abort may be kept.
+async fn send_parts(
+    upload: &mut dyn MultipartUpload,
+    mut part: Bytes,
+    mut content: impl Read,
+) -> object_store::Result<()> {
+    let mut under_way = JoinSet::new();
+    let sending = async {
+        while !part.is_empty() {
+            under_way.spawn(upload.put_part(part.into()));
+            part = next_part(&mut content)?;
+            if under_way.len() == AT_ONCE
+                && let Some(sent) = under_way.join_next().await
+            {
+                sent??;
+            }
+        }
+        Ok::<(), object_store::Error>(())
+    };
+    let mut outcome = sending.await;
+    while let Some(sent) = under_way.join_next().await {
+        outcome = outcome.and_then(|()| sent?);
+    }
+    outcome?;
+    upload.complete().await.map(drop)
+}
+
+/// It is empty at the end of the content.
+fn next_part(content: &mut impl Read) -> object_store::Result<Bytes> {
+    let mut part = Vec::new();
+    match content.take(PART as u64).read_to_end(&mut part) {
+        Ok(_) => Ok(part.into()),
+        Err(cause) => Err(object_store::Error::Generic { store: "disk", source: cause.into() }),
+    }
 }
 
 /// S3 copies at most 5 GB in one request. What it refuses to copy passes through this machine.
@@ -113,15 +131,20 @@ pub(super) fn list(bucket: &str, key: &str, folders: bool) -> io::Result<Vec<Str
     Ok(keys.filter_map(|key| key.filename().map(String::from)).collect())
 }
 
+/// When the newest of the files directly under a key was written.
+pub(super) fn last_written(bucket: &str, key: &str) -> io::Result<Option<SystemTime>> {
+    let listed = call(bucket, key, |stores, key| async move { stores.reading.list_with_delimiter(Some(&key)).await })?;
+    Ok(listed.objects.iter().map(|object| object.last_modified.into()).max())
+}
+
 /// Runs a request on threads of its own, so that any thread may wait for it.
 fn call<T: Send + 'static, F>(bucket: &str, key: &str, request: impl FnOnce(Stores, Key) -> F) -> io::Result<T>
 where
     F: Future<Output = object_store::Result<T>> + Send + 'static,
 {
-    static RUNTIME: LazyLock<io::Result<tokio::runtime::Runtime>> = LazyLock::new(tokio::runtime::Runtime::new);
     let request = request(stores(bucket)?, Key::parse(key).map_err(io::Error::other)?);
     let (sender, receiver) = std::sync::mpsc::channel();
-    RUNTIME.as_ref().map_err(|cause| cause.kind())?.spawn(async move { sender.send(request.await).ok() });
+    runtime()?.spawn(async move { sender.send(request.await).ok() });
     receiver.recv().map_err(io::Error::other)?.map_err(|error| match error {
         object_store::Error::NotFound { .. } => io::Error::new(ErrorKind::NotFound, "there is no such object"),
         object_store::Error::Precondition { .. } => io::Error::other("the object changed while it was read"),
@@ -133,54 +156,4 @@ where
         ),
         error => io::Error::other(error),
     })
-}
-
-fn stores(bucket: &str) -> io::Result<Stores> {
-    static STORES: LazyLock<Mutex<HashMap<String, Stores>>> = LazyLock::new(Mutex::default);
-    let mut stores = STORES.lock().unwrap_or_else(PoisonError::into_inner);
-    if !stores.contains_key(bucket) {
-        // It fails only where the program has chosen a provider of its own, which then serves.
-        #[allow(deprecated, reason = "ring has no post-quantum key exchange, but gRPC's TLS uses it already")]
-        rustls::crypto::ring::default_provider().install_default().ok();
-        let options = ClientOptions::new();
-        let reading = client(bucket, options.clone().with_timeout_disabled().with_read_timeout(SILENCE), true)?;
-        let writing = client(bucket, options.with_timeout(LONGEST_REQUEST), false)?;
-        stores.insert(bucket.to_owned(), Stores { reading, writing });
-    }
-    Ok(stores[bucket].clone())
-}
-
-/// The `AWS_*` variables win over `options`.
-fn client(bucket: &str, options: ClientOptions, is_for_reading: bool) -> io::Result<Arc<dyn ObjectStore>> {
-    let mut builder = AmazonS3Builder::new().with_client_options(options);
-    for (name, value) in
-        std::env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()))
-    {
-        match name.to_ascii_lowercase().parse() {
-            Ok(AmazonS3ConfigKey::Client(ClientConfigKey::ReadTimeout)) if !is_for_reading => {}
-            Ok(key) if name.starts_with("AWS_") && !value.is_empty() => builder = builder.with_config(key, value),
-            _ => {}
-        }
-    }
-    ensure_credentials(&builder)?;
-    let retry = RetryConfig { max_retries: 6, retry_timeout: Duration::from_secs(180), ..RetryConfig::default() };
-    Ok(Arc::new(builder.with_bucket_name(bucket).with_retry(retry).build()?))
-}
-
-/// Without a whole set of these, the client would silently ask the machine's metadata service.
-fn ensure_credentials(builder: &AmazonS3Builder) -> io::Result<()> {
-    use AmazonS3ConfigKey::*;
-    let is_true = |word: String| ["1", "true", "yes", "on"].contains(&word.to_lowercase().as_str());
-    let sets: [&[_]; 4] = [
-        &[AccessKeyId],
-        &[WebIdentityTokenFile, RoleArn],
-        &[ContainerCredentialsRelativeUri],
-        &[ContainerCredentialsFullUri, ContainerAuthorizationTokenFile],
-    ];
-    let is_given = sets.iter().any(|set| set.iter().all(|key| builder.get_config_value(key).is_some()))
-        || builder.get_config_value(&SkipSignature).is_some_and(is_true)
-        || std::env::var("MODELPOINT_S3_INSTANCE_ROLE").is_ok_and(is_true);
-    let advice = "there are no S3 credentials; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or MODELPOINT_S3_INSTANCE_ROLE=1. \
-                  A container's credentials URI also needs AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE, and a web identity AWS_ROLE_ARN";
-    if is_given { Ok(()) } else { Err(io::Error::other(advice)) }
 }

@@ -37,21 +37,17 @@ pub trait Peer: Send + Sync {
     fn call(&self, request: Bytes) -> std::result::Result<Bytes, String>;
 }
 
-/// The defaults are those of a process that reads alone.
+/// The defaults are those of a process that calls no other.
 pub trait Host: Send + Sync {
     /// Absent in a coordinator.
     fn instance(&self) -> Option<u64> {
         None
     }
 
-    fn threads(&self) -> usize {
-        rayon::current_num_threads()
-    }
+    fn threads(&self) -> usize;
 
     /// Runs work on those threads, and waits for it.
-    fn compute(&self, work: &mut (dyn FnMut() + Send)) {
-        rayon::scope(|_| work());
-    }
+    fn compute(&self, work: &mut (dyn FnMut() + Send));
 
     /// Fails once the run has been told to stop.
     fn ensure_wanted(&self) -> Result<()> {
@@ -60,6 +56,11 @@ pub trait Host: Send + Sync {
 
     fn connect(&self, _roster: &Roster, _worker: &Address) -> std::result::Result<Arc<dyn Peer>, String> {
         Err("this process calls no other".into())
+    }
+
+    /// The bytes that have passed between workers for its calls, since this was last asked.
+    fn take_peer_bytes(&self) -> usize {
+        0
     }
 
     /// A file by its absolute path or its URL, if it may be read here.
@@ -75,7 +76,3 @@ pub trait Host: Send + Sync {
     /// Takes a shard for the run's tasks.
     fn keep(&self, _id: u32, _product: Option<u32>, _policies: Policies, _extras: Vec<Vec<f64>>) {}
 }
-
-pub struct Alone;
-
-impl Host for Alone {}

@@ -9,7 +9,7 @@ mod store;
 
 pub use codec::Json;
 pub(crate) use codec::{array, cells, decode, encode, extend, numbers};
-pub use host::{Address, Alone, Host, Peer, Roster};
+pub use host::{Address, Host, Peer, Roster};
 pub(crate) use reading::{AnyEntry, Entry, Forget, Request, Response};
 pub use reading::{Id, Question, Reading};
 pub(crate) use steps::{Arrays, Floats, Picked};

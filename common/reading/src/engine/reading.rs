@@ -123,7 +123,7 @@ impl Reading {
         Arc::new(Self { host, plan: Mutex::default(), homes: OnceLock::new(), store: Store::new(rooms) })
     }
 
-    pub(crate) fn host(&self) -> &dyn Host {
+    pub fn host(&self) -> &dyn Host {
         &*self.host
     }
 
