@@ -95,3 +95,16 @@ def test_a_warning_points_at_the_caller_and_strict_makes_it_an_error(term):
     assert [warning.filename for warning in caught] == [__file__]
     with pytest.raises(modelpoint.InputError, match="initial_commission"):
         modelpoint.value(term, set=slip, strict=True)
+
+
+def test_validate_knows_the_fit_of_a_result_of_compress(term, tmp_path):
+    fitted = [{"name": "seen", "use": "calibrate", "lapse": 1.5}]
+    points = modelpoint.compress(term, set={"stresses": fitted})
+    result = modelpoint.validate(term, points, set={"compress.materiality": 1000})
+    labels = dict(zip(result.validation["scenario"], result.validation["use"], strict=True))
+    assert labels == {"base": "calibrate", "lapse50": "calibrate", "mort15": "validate"}
+    assert result.verdict["materiality"] == 1000
+    del points
+    assert "The verdict and the counts hold" in modelpoint.verify(result.save(tmp_path / "saved"))
+    with pytest.raises(modelpoint.InputError, match="no model points"):
+        modelpoint.validate(term, modelpoint.value(term))
