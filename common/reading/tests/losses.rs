@@ -44,6 +44,14 @@ struct Cluster {
 struct Process(Arc<Cluster>, Option<u64>);
 
 impl Host for Process {
+    fn threads(&self) -> usize {
+        rayon::current_num_threads()
+    }
+
+    fn compute(&self, work: &mut (dyn FnMut() + Send)) {
+        rayon::scope(|_| work());
+    }
+
     fn instance(&self) -> Option<u64> {
         self.1
     }
