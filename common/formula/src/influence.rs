@@ -1,9 +1,9 @@
-//! Which tables and assumptions a model's tags move, and which flows its lapses pay.
+//! Which tables and assumptions a model's tags move, which flows its lapses pay, and which figures follow the path.
 //!
-//! Both questions are answered from the formulas alone, by walking from a figure down to what it is made of.
+//! These questions are answered from the formulas alone, by walking from a figure down to what it is made of.
 
 use crate::declared::Role;
-use crate::formulas::{Expr, ExprId, FormulaId, Formulas, PERIODS, Risk, Shape};
+use crate::formulas::{Expr, ExprId, FormulaId, Formulas, Market, PERIODS, Risk, Shape};
 use crate::operation::{Binary, Unary};
 use crate::product::Product;
 use std::collections::HashSet;
@@ -77,13 +77,25 @@ impl Product {
         names
     }
 
-    /// Whether any flow differs from path to path before it is discounted. Only such a product can hold an option.
+    /// For each figure, whether the path does more to it than discount it. Only then can it hold an option.
     #[doc(hidden)]
-    pub fn flows_depend_on_path(&self) -> bool {
+    pub fn figures_on_path(&self) -> Vec<bool> {
         let formulas = self.bound.formulas();
-        let is_cash = |figure: usize| formulas.declared.figures[figure].role < Role::Net;
-        let mut cash_flows = formulas.flows.iter().filter(|flow| is_cash(flow.figure));
-        cash_flows.any(|flow| self.bound.model.schedule.plans[flow.series].reads_market)
+        let figures = &formulas.declared.figures;
+        let mut on_path = vec![false; figures.len()];
+        for flow in &formulas.flows {
+            on_path[flow.figure] = self.bound.model.schedule.plans[flow.series].reads_market;
+        }
+        let is_cash_on_path =
+            figures.iter().zip(&on_path).any(|(figure, &is_on_path)| figure.role < Role::Net && is_on_path);
+        for (at, figure) in figures.iter().enumerate() {
+            match figure.role {
+                Role::Net => on_path[at] = is_cash_on_path,
+                Role::Result => on_path[at] = formulas.reads_rates_or_series(formulas.figures[at]),
+                _ => {}
+            }
+        }
+        on_path
     }
 }
 
@@ -142,6 +154,21 @@ impl Formulas {
             | Expr::Shared(part) => vec![part],
             _ => self.plain_body(term).into_iter().collect(),
         }
+    }
+
+    /// Whether a formula reads more of the economy than its discount factors, as every present value does.
+    fn reads_rates_or_series(&self, formula: FormulaId) -> bool {
+        let mut waiting = vec![self.formulas[formula].body];
+        let mut visited = HashSet::new();
+        while let Some(term) = waiting.pop() {
+            if matches!(self.term(term), Expr::Market(Market::Rate | Market::Series(_))) {
+                return true;
+            }
+            if visited.insert(term) {
+                waiting.extend(self.parts(term));
+            }
+        }
+        false
     }
 
     /// It takes every factor to be above zero, and looks into no recursion.

@@ -25,9 +25,22 @@ enum Provenance {
         seen: Seen,
         same_basis: Option<&'static str>,
     },
-    /// The totals that a release wrote which kept no such record.
-    Totals(Vec<Comparison>),
+    /// The totals that a release wrote which kept no such record. Unless the points' file is unchanged, only their
+    /// figures can show that the totals are theirs.
+    Totals {
+        recorded: Vec<Comparison>,
+        is_unchanged: bool,
+    },
     Unknown,
+}
+
+/// The comparisons, each labelled by whether it was fitted.
+struct Labelled {
+    validation: Validation,
+    /// Whether a record of these points gave the labels.
+    has_record: bool,
+    /// Whether that shows the points to be fitted to this portfolio and basis.
+    is_fitted: bool,
 }
 
 /// Values a file of points and the portfolio under the run's scenarios, and compares them.
@@ -53,7 +66,8 @@ pub fn validate(job: &Job, path: &Path) -> Result<Outcome> {
     let training = dataset.with_paths(fitted_paths);
     let mut reference = Reference::of(&training, &dataset.results)?.facing(challenges(&run))?;
     reference.kept = PathSet::kept_beside(&run, &path.into())?;
-    let (mut validation, is_fitted) = compare(&run, &reference, &points, &dataset.results, &provenance)?;
+    let Labelled { mut validation, has_record, is_fitted } =
+        compare(&run, &reference, &points, &dataset.results, &provenance)?;
     if let Some(kept) = &reference.kept {
         validation.compare_economy(&PathEconomy::new(&run, portfolio.years())?, kept);
     }
@@ -65,7 +79,6 @@ pub fn validate(job: &Job, path: &Path) -> Result<Outcome> {
     run.timeline.begin("write");
     write_validation(&mut validation, &verdict, &mut folder)?;
     let count = points.portfolio.rows();
-    let has_record = !matches!(provenance, Provenance::Unknown);
     let mut summary = verdict.to_string();
     if !has_record {
         summary += &format!("{NO_RECORD}\n");
@@ -119,53 +132,55 @@ fn provenance(
         });
     }
     let content = Fingerprint::of_file("", file).ok();
-    let is_of_these =
-        record.outputs.iter().any(|output| content.as_ref().is_some_and(|file| file.blake3 == output.blake3));
+    let is_unchanged = content.is_some_and(|file| record.outputs.iter().any(|output| output.blake3 == file.blake3));
     let has_as_many = record.results["points"] == points.portfolio.rows();
     match recorded_totals(&file.parent()) {
-        Ok(totals) if is_of_these || has_as_many => {
+        Ok(recorded) if is_unchanged || has_as_many => {
             let was_searched = record.settings["compress"]["points"].is_null();
-            Ok((Provenance::Totals(totals), dataset.for_fitting(was_searched)?.paths))
+            Ok((Provenance::Totals { recorded, is_unchanged }, dataset.for_fitting(was_searched)?.paths))
         }
         _ => Ok(unknown),
     }
 }
 
-/// The comparisons, each labelled by whether it was fitted, and whether a record shows that the base was.
 fn compare(
     run: &Run,
     reference: &Reference,
     points: &Points,
     results: &[ResultSet],
     provenance: &Provenance,
-) -> Result<(Validation, bool)> {
-    let inferred;
-    let (seen, same_basis) = match provenance {
-        Provenance::Recorded { seen, same_basis } => (seen, *same_basis),
-        Provenance::Totals(recorded) => {
-            let totals = reference.compare(points, &Seen::default())?.totals;
-            inferred = seen_by_earlier_release(run, &totals, recorded);
-            let is_first_fitted = totals.first().is_some_and(|total| inferred.repeats.contains_key(&total.scenario));
-            (&inferred, is_first_fitted.then_some("this portfolio and basis"))
-        }
-        Provenance::Unknown => {
-            let unlabelled = reference.compare(points, &Seen::default())?;
-            let Some(seen) = seen_without_record(run, &unlabelled.totals, results) else {
-                return Ok((unlabelled, false));
-            };
-            inferred = seen;
-            (&inferred, None)
-        }
+) -> Result<Labelled> {
+    let labelled = |seen: &Seen, same_basis: Option<&str>, has_record: bool| {
+        let mut validation = reference.compare(points, seen)?;
+        explain_fitted_base(&mut validation, seen, same_basis);
+        Ok(Labelled { validation, has_record, is_fitted: same_basis.is_some() })
     };
-    let mut validation = reference.compare(points, seen)?;
-    // Whoever runs this command expects even the base to be a test.
-    if let Some(first) = validation.totals.first().filter(|total| total.purpose == Use::Calibrate)
-        && validation.not_held_out.iter().all(|(scenario, _)| *scenario != first.scenario)
-    {
-        let on_record =
-            same_basis.map(|words| format!("the record beside the points shows that they were fitted to {words}"));
-        let reason = on_record.or_else(|| seen.repeats.get(&first.scenario).cloned());
-        validation.not_held_out.splice(..0, reason.map(|reason| (first.scenario.clone(), reason)));
+    if let Provenance::Recorded { seen, same_basis } = provenance {
+        return labelled(seen, *same_basis, true);
     }
-    Ok((validation, same_basis.is_some()))
+    let unlabelled = reference.compare(points, &Seen::default())?;
+    if let Provenance::Totals { recorded, is_unchanged } = provenance {
+        let seen = seen_by_earlier_release(run, &unlabelled.totals, recorded);
+        if *is_unchanged || !seen.repeats.is_empty() {
+            let is_fitted = unlabelled.totals.first().is_some_and(|total| seen.repeats.contains_key(&total.scenario));
+            return labelled(&seen, is_fitted.then_some("this portfolio and basis"), true);
+        }
+    }
+    match seen_without_record(run, &unlabelled.totals, results) {
+        Some(seen) => labelled(&seen, None, false),
+        None => Ok(Labelled { validation: unlabelled, has_record: false, is_fitted: false }),
+    }
+}
+
+/// Whoever runs this command expects even the base to be a test, so the verdict says why it is none.
+fn explain_fitted_base(validation: &mut Validation, seen: &Seen, same_basis: Option<&str>) {
+    let Some(base) = validation.totals.first().filter(|total| total.purpose == Use::Calibrate) else { return };
+    if validation.not_held_out.iter().any(|(scenario, _)| *scenario == base.scenario) {
+        return;
+    }
+    let on_record =
+        same_basis.map(|words| format!("the record beside the points shows that they were fitted to {words}"));
+    if let Some(reason) = on_record.or_else(|| seen.repeats.get(&base.scenario).cloned()) {
+        validation.not_held_out.insert(0, (base.scenario.clone(), reason));
+    }
 }

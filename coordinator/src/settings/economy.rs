@@ -42,7 +42,7 @@ pub(crate) struct EconomySettings {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected true, false, or a list of products")]
 pub(crate) enum OnInitialCurve {
-    /// All whose cash flows do not depend on the path, or none.
+    /// All whose figures the paths only discount, or none.
     WithoutOptions(bool),
     Named(#[serde(deserialize_with = "one_or_many")] Vec<String>),
 }

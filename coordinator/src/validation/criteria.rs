@@ -26,6 +26,7 @@ pub(super) enum Family {
     Groups,
     CashFlows,
     ControlTotals,
+    BestEstimate,
     LifeCapital,
     HealthCapital,
     SingleRisks,
@@ -45,6 +46,7 @@ impl Family {
     /// That of a line of solvency2.csv.
     pub fn of_capital(figure: &str) -> Self {
         match figure {
+            "bel" => Self::BestEstimate,
             "life" => Self::LifeCapital,
             "health" | "underwriting" => Self::HealthCapital,
             "risk_margin" => Self::RiskMargin,
@@ -81,12 +83,13 @@ impl Family {
             Self::Groups => "the groups",
             Self::CashFlows => "the yearly cash flows",
             Self::ControlTotals => "the control totals",
+            Self::BestEstimate => "the Solvency II best estimate",
             Self::LifeCapital => "the capital",
             Self::HealthCapital => "the health and underwriting figures",
             Self::SingleRisks => "the single underwriting risks",
             Self::RiskMargin => "the risk margin",
             Self::RiskMargin2027 => "the 2027 risk margin",
-            Self::MarketShocks => "the best estimate under market shocks",
+            Self::MarketShocks => "the figures of market shocks",
             Self::Attributes => "the attributes",
             Self::TimeValue => "the time value",
             Self::WorstPath => "the worst path",

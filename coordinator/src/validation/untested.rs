@@ -39,7 +39,7 @@ fn varied_tags<'a>(stress: &Stress, further: &'a [String]) -> Vec<&'a str> {
     standard.into_iter().chain(further).filter(|(_, is_varied)| *is_varied).map(|(tag, _)| tag).collect()
 }
 
-fn varies_rates(stress: &Stress) -> bool {
+fn moves_the_curve(stress: &Stress) -> bool {
     let twists = matches!(stress.reshaping, Some(Reshaping::CurveTwist | Reshaping::Reversal));
     twists || stress.moves_rates() || stress.shocked_curve.is_some()
 }
@@ -67,16 +67,20 @@ impl Reference<'_> {
             never_tested.partly_varied.extend(Names::new(name, partly_varied));
             never_tested.always_zero.extend(Names::new(name, self.zero_figures(segments)));
         }
-        let are_rates_varied =
-            run.assumptions.solvency2.is_some() || stresses.iter().any(|stress| varies_rates(stress));
-        let has_rate_paths = run.economy().is_some_and(|economy| economy.rates.certainty_equivalent().is_some());
-        if !self.scenarios.is_empty() && !are_rates_varied && !(has_rate_paths && run.is_stochastic()) {
+        if !self.scenarios.is_empty() && !self.varies_rates(&stresses) {
             never_tested.not_varied.extend(Names::new("the economy", vec!["interest rates".into()]));
         }
         never_tested.always_zero.extend(Names::new("the imported results", self.zero_columns()));
         let challenge = if self.challenge.scenarios.is_empty() { 0 } else { self.challenge.paths.paths.len() };
         let paths = PathCounts { all: run.paths().len(), totals: self.paths.paths.len(), challenge };
         Coverage { never_tested, paths: run.is_stochastic().then_some(paths) }
+    }
+
+    fn varies_rates(&self, stresses: &[&Stress]) -> bool {
+        let run = self.training.run;
+        let has_rate_paths = run.economy().is_some_and(|economy| economy.rates.certainty_equivalent().is_some());
+        let are_shocked = run.assumptions.solvency2.is_some() || stresses.iter().any(|stress| moves_the_curve(stress));
+        are_shocked || has_rate_paths && run.is_stochastic()
     }
 
     /// Every stress under which the points were set beside the policies.

@@ -208,7 +208,10 @@ impl<'a> Entries<'a> {
     /// Each family's figures that have no tolerance, with their worst error.
     fn not_covered(&self) -> Vec<(String, f64)> {
         let mut errors = BTreeMap::new();
-        for entry in self.0.iter().filter(|entry| entry.comparison.tolerance.is_none()) {
+        // Solvency II's best estimate is the base's again, and stands or falls with that.
+        let is_uncovered =
+            |entry: &&Entry| entry.comparison.tolerance.is_none() && entry.family != Family::BestEstimate;
+        for entry in self.0.iter().filter(is_uncovered) {
             let worst = errors.entry(entry.family).or_insert(0.0_f64);
             *worst = worst.max(entry.comparison.judged_error());
         }

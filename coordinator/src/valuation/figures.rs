@@ -4,6 +4,7 @@ use super::path_set::PathSet;
 use crate::inputs::{Metrics, NET};
 use modelpoint_actuarial::Estimate;
 use ndarray::{Array2, ArrayView2, Axis};
+use std::ops::AddAssign;
 use std::sync::Arc;
 
 /// The results under one stress.
@@ -55,10 +56,11 @@ impl Valuation {
         }
     }
 
-    pub(super) fn add_segment(&mut self, by_path: &Array2<f64>, paired: bool, has_options: bool) {
+    /// The metrics `with_options` are those in which it can have a time value.
+    pub(super) fn add_segment(&mut self, by_path: &Array2<f64>, paired: bool, with_options: &[usize]) {
         self.by_path += by_path;
-        if has_options {
-            self.with_options += by_path;
+        for &metric in with_options {
+            self.with_options.column_mut(metric).add_assign(&by_path.column(metric));
         }
         self.by_segment.push(estimates(by_path.view(), &self.weights, paired));
     }

@@ -4,7 +4,7 @@ use super::condensed::{Condensed, stressed_paths};
 use super::figures::Valuation;
 use super::path_set::{PathSet, scenario_message};
 use crate::Result;
-use crate::inputs::{Given, PathUse, Placed, Portfolio};
+use crate::inputs::{Given, Placed, Portfolio};
 use crate::pool::{Pool, malformed};
 use crate::run::Run;
 use modelpoint_actuarial::Stress;
@@ -104,8 +104,9 @@ impl Valuer<'_> {
                 by_policy.take_if(|_| own.end == paths).map_or(Ok(()), |values| sink(placed, values.view()))
             })?;
             for (segment, by_path) in segments.iter().zip(&by_segment) {
-                let path_use = segment.key.product.map(|product| self.run.assumptions.path_uses[product as usize]);
-                total.add_segment(by_path, self.is_paired(), path_use == Some(PathUse::Options));
+                let with_options =
+                    segment.key.product.map(|product| self.run.assumptions.metrics_with_options(product));
+                total.add_segment(by_path, self.is_paired(), &with_options.unwrap_or_default());
             }
         }
         total.by_year /= paths as f64;

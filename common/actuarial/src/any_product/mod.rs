@@ -83,10 +83,13 @@ impl Product {
         self.formulas().map_or_else(|| !self.model().shape().monthly, formula::Product::depends_on_path)
     }
 
-    /// Whether its cash flows differ from path to path before they are discounted. Only then can it hold an option.
+    /// For each of its [`Self::figures`], whether the path does more to it than discount it. Only then can it hold an option.
     #[doc(hidden)]
-    pub fn flows_depend_on_path(&self) -> bool {
-        self.formulas().map_or_else(|| self.depends_on_path(), formula::Product::flows_depend_on_path)
+    pub fn figures_on_path(&self) -> Vec<bool> {
+        match self.formulas() {
+            Some(formulas) => formulas.figures_on_path(),
+            None => vec![self.depends_on_path(); self.figures().len()],
+        }
     }
 
     /// Whether the policies have the columns that it reads, within the bounds that it relies on.

@@ -102,6 +102,19 @@ impl Assumptions {
         products.filter(|(_, path_use)| **path_use == wanted).map(|(name, _)| name.as_str()).collect()
     }
 
+    /// The positions among the run's metrics of a product's figures that can have a time value.
+    pub fn metrics_with_options(&self, product: u32) -> Vec<usize> {
+        let figures = self.metrics.of(Some(product)).iter().map(|figure| figure.at);
+        match self.path_uses[product as usize] {
+            PathUse::Options => figures.collect(),
+            PathUse::Discounting => {
+                let on_path = self.products[product as usize].figures_on_path();
+                figures.zip(on_path).filter(|(_, is_on_path)| *is_on_path).map(|(at, _)| at).collect()
+            }
+            PathUse::InitialCurve => Vec::new(),
+        }
+    }
+
     /// One of the products or their replacements.
     pub fn product(&self, at: u32) -> &Product {
         self.products.get(at as usize).unwrap_or_else(|| &self.replacements[at as usize - self.products.len()])

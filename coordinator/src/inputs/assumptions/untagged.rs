@@ -20,16 +20,21 @@ const TAGS: [Tag; 4] = [
         name: "mortality",
         signs: &["mortal", "qx"],
         challenges: &[Reshaping::MortalitySlope, Reshaping::MortalityBands],
-        is_stressed: |own| own.mortality.get() != 1.0 || own.catastrophe.is_some_and(|rate| rate.get() != 0.0),
+        is_stressed: |stress| stress.mortality.get() != 1.0 || stress.catastrophe.is_some_and(|rate| rate.get() != 0.0),
     },
     Tag {
         name: "lapse",
         signs: &["lapse"],
         challenges: &[Reshaping::LapseSpikes],
-        is_stressed: |own| own.lapse.get() != 1.0,
+        is_stressed: |stress| stress.lapse.get() != 1.0,
     },
-    Tag { name: "expenses", signs: &["expense"], challenges: &[], is_stressed: |own| own.expenses.get() != 1.0 },
-    Tag { name: "inflation", signs: &["inflation"], challenges: &[], is_stressed: |own| own.inflation.get() != 0.0 },
+    Tag { name: "expenses", signs: &["expense"], challenges: &[], is_stressed: |stress| stress.expenses.get() != 1.0 },
+    Tag {
+        name: "inflation",
+        signs: &["inflation"],
+        challenges: &[],
+        is_stressed: |stress| stress.inflation.get() != 0.0,
+    },
 ];
 
 impl Tag {

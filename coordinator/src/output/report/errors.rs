@@ -94,12 +94,13 @@ impl Evidence<'_> {
     }
 
     fn segments(&self, report: &mut Report) {
-        let (own, challenge) = (by_name(&self.validation.segments), by_name(&self.validation.challenge_segments));
+        let stressed = by_name(&self.validation.segments);
+        let challenge = by_name(&self.validation.challenge_segments);
         let rows = self.training.portfolio.segments.iter().flat_map(|segment| {
             let (name, points) =
                 (segment.name(), self.points.portfolio.segment(&segment.key).map_or(0, |(_, own)| own.rows));
             let labels = [Cell::from(&name), Cell::right(text::count(segment.rows)), Cell::right(text::count(points))];
-            worst_rows(&labels, Self::kinds(own.get(name.as_str()), challenge.get(name.as_str())))
+            worst_rows(&labels, Self::kinds(stressed.get(name.as_str()), challenge.get(name.as_str())))
         });
         let header = ["Segment", "Rows", "Points", "Standing", "Scenario", "Metric", "From policies", "From points"];
         report
@@ -108,9 +109,9 @@ impl Evidence<'_> {
     }
 
     fn groups(&self, report: &mut Report) {
-        let own = by_name(&self.validation.groups);
+        let stressed = by_name(&self.validation.groups);
         let names = self.training.groups.into_iter().flat_map(|groups| &groups.names);
-        let rows = names.flat_map(|name| worst_rows(&[name.into()], Self::kinds(own.get(name.as_str()), None)));
+        let rows = names.flat_map(|name| worst_rows(&[name.into()], Self::kinds(stressed.get(name.as_str()), None)));
         let header = ["Group", "Standing", "Scenario", "Metric", "From policies", "From points"];
         let by = self.training.run.settings.compress.report_by.join(" / ");
         report

@@ -62,7 +62,7 @@ impl Report {
     pub(super) fn scenarios(&mut self, validation: &Validation) {
         let rows = validation.definitions.iter().map(|(name, definition)| {
             let totals = || validation.totals.iter().filter(|total| total.scenario == *name);
-            let own = totals().find(|total| total.purpose == Use::Validate).or_else(|| totals().next());
+            let total = totals().find(|total| total.purpose == Use::Validate).or_else(|| totals().next());
             let why = validation
                 .not_held_out
                 .iter()
@@ -71,7 +71,7 @@ impl Report {
             vec![
                 name.into(),
                 definition.into(),
-                format!("{}{why}", own.map_or("challenge", |own| standing(own.purpose))).into(),
+                format!("{}{why}", total.map_or("challenge", |total| standing(total.purpose))).into(),
             ]
         });
         let text = "Held-out scenarios had no say in the choice, and are the test. The challenge is held out too: it changes the \
