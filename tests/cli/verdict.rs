@@ -178,7 +178,8 @@ fn figures_on_some_paths_say_so_and_the_capital_is_on_all() {
     let scratch = Scratch::example("savings", 300);
     let flags = "--set solvency2={} --set economy.hull_white.paths=40";
     let summary = scratch.ok(&format!("{COMPRESS} {flags} --set compress.validation_paths=6"));
-    assert!(summary.contains("means over 6 of 40 paths"), "{summary}");
+    assert!(summary.contains("The totals are means over 6 of 40 paths"), "{summary}");
+    assert!(summary.contains("The challenge's figures are means over 6 of 40 paths"), "{summary}");
     assert!(scratch.read("out/report.html").contains("Policies, 6 of 40 paths"));
     scratch.ok(&format!("value run.toml --out full {flags}"));
     for (compared, valued) in

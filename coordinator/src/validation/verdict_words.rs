@@ -132,6 +132,12 @@ impl Verdict {
                 text::count(totals)
             ));
         }
+        if let Some(PathCounts { all, challenge, .. }) = self.coverage.paths
+            && (1..all).contains(&challenge)
+        {
+            sentences
+                .push(format!("The challenge's figures are means over {challenge} of {}.", text::counted(all, "path")));
+        }
         sentences
     }
 
