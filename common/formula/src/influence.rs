@@ -3,7 +3,7 @@
 //! These questions are answered from the formulas alone, by walking from a figure down to what it is made of.
 
 use crate::declared::Role;
-use crate::formulas::{Expr, ExprId, FormulaId, Formulas, Market, PERIODS, Risk, Shape};
+use crate::formulas::{Expr, ExprId, FormulaId, Formulas, Market, PERIODS, Risk, Shape, When};
 use crate::operation::{Binary, Unary};
 use crate::product::Product;
 use std::collections::HashSet;
@@ -16,6 +16,21 @@ pub struct Uses {
     pub under_a_tag: bool,
     /// Somewhere none of the tags reaches it.
     pub beyond_the_tags: bool,
+}
+
+/// What a term moves with.
+#[derive(Default)]
+struct Drivers {
+    rises_with_lapses: bool,
+    falls_with_lapses: bool,
+    recursions: Vec<RecursionRead>,
+}
+
+/// A recursion that a term reads at `t` plus `shift`, and whether the term rises with it.
+struct RecursionRead {
+    formula: FormulaId,
+    shift: i32,
+    rises: bool,
 }
 
 impl Product {
@@ -63,14 +78,21 @@ impl Product {
         formula.is_named || formulas.number(formula.body).is_none()
     }
 
-    /// The names of the outflows that rise with their own period's lapse rate, other than expenses.
+    /// The names of the flows that seem to pay those who lapse, other than expenses. Such an outflow rises with its
+    /// period's lapse rate or with the fall in the policies in force, and such an inflow has one taken off it.
     #[doc(hidden)]
-    pub fn outflows_on_lapse(&self) -> Vec<&str> {
+    pub fn flows_paying_on_lapse(&self) -> Vec<&str> {
         let formulas = self.bound.formulas();
         let mut names = Vec::new();
         for flow in &formulas.flows {
             let figure = &formulas.declared.figures[flow.figure];
-            if figure.role == Role::Outflow && formulas.rises_with_lapses(formulas.formulas[flow.series].body) {
+            let body = formulas.formulas[flow.series].body;
+            let payment = match (figure.role, formulas.term(body)) {
+                (Role::Outflow, _) => body,
+                (Role::Inflow, Expr::Binary(Binary::Subtract, _, deduction)) => *deduction,
+                _ => continue,
+            };
+            if formulas.pays_on_lapse(payment) {
                 names.push(figure.name.as_str());
             }
         }
@@ -171,8 +193,22 @@ impl Formulas {
         false
     }
 
+    fn pays_on_lapse(&self, payment: ExprId) -> bool {
+        let Drivers { rises_with_lapses, falls_with_lapses, recursions } = self.drivers(payment);
+        // As in `lives[t] - lives[t + 1]`. Where the lapses are then taken off, only the other exits are paid.
+        let is_fall_in_force = |earlier: &RecursionRead| {
+            let is_later =
+                |later: &RecursionRead| later.formula == earlier.formula && later.shift > earlier.shift && !later.rises;
+            earlier.rises
+                && recursions.iter().any(is_later)
+                && self.drivers(self.formulas[earlier.formula].body).falls_with_lapses
+        };
+        rises_with_lapses || !falls_with_lapses && recursions.iter().any(is_fall_in_force)
+    }
+
     /// It takes every factor to be above zero, and looks into no recursion.
-    fn rises_with_lapses(&self, root: ExprId) -> bool {
+    fn drivers(&self, root: ExprId) -> Drivers {
+        let mut drivers = Drivers::default();
         let mut waiting = vec![(root, true)];
         let mut visited = HashSet::new();
         while let Some((term, rises)) = waiting.pop() {
@@ -180,8 +216,12 @@ impl Formulas {
                 continue;
             }
             match *self.term(term) {
-                Expr::Stressed(Risk::Lapse, ..) if rises => return true,
-                Expr::Stressed(Risk::Lapse | Risk::Expenses, ..) => {}
+                Expr::Stressed(Risk::Lapse, ..) if rises => drivers.rises_with_lapses = true,
+                Expr::Stressed(Risk::Lapse, ..) => drivers.falls_with_lapses = true,
+                Expr::Stressed(Risk::Expenses, ..) => {}
+                Expr::Series(formula, When::Shift(shift)) if self.plain_body(term).is_none() => {
+                    drivers.recursions.push(RecursionRead { formula, shift, rises });
+                }
                 Expr::Binary(Binary::Subtract | Binary::Divide, left, right) => {
                     waiting.extend([(left, rises), (right, !rises)]);
                 }
@@ -195,6 +235,6 @@ impl Formulas {
                 _ => waiting.extend(self.plain_body(term).map(|body| (body, rises))),
             }
         }
-        false
+        drivers
     }
 }

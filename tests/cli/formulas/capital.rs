@@ -128,13 +128,24 @@ fn a_model_that_pays_on_lapse_must_say_what_a_mass_lapse_pays() {
              leaving[t] = lives[t] * (1 - (1 - w[t]) ^ 1)\noutflow {flow}\n"
         )
     };
-    for flow in ["rachats[t] at end = 500 * leaving[t]", "surrenders[t] at end = 500 * (lives[t] - lives[t + 1])"] {
+    for flow in [
+        "rachats[t] at end = 500 * leaving[t]",
+        "surrenders[t] at end = 500",
+        "payouts[t] at end = 500 * (lives[t] - lives[t + 1])",
+    ] {
         let scratch = one_policy_each(&[(&model(flow), "")]);
         scratch.warns("value run.toml --out out", &["products.p0", &flow[..7], "surrender_value"]);
         scratch.write("p0.model", model(flow) + "surrender_value = 0\n");
         scratch.ok("value run.toml --out out --strict");
     }
-    for flow in ["claims[t] at end = 500 * (lives[t] - leaving[t])", "costs[t] at end = 5 * leaving[t]  @expenses"] {
+    let netted = model("fees[t] at end = 1\ninflow income[t] at end = 50 * lives[t] - 500 * leaving[t]");
+    one_policy_each(&[(&netted, "")]).warns("value run.toml --out out", &["`income`", "surrender_value"]);
+    for flow in [
+        "claims[t] at end = 500 * (lives[t] - leaving[t])",
+        "deaths[t] at end = 500 * (lives[t] - lives[t + 1] - leaving[t])",
+        "retained[t] at end = 500 * lives[t] - 100 * lives[t]",
+        "costs[t] at end = 5 * leaving[t]  @expenses",
+    ] {
         one_policy_each(&[(&model(flow), "")]).ok("value run.toml --out out --strict");
     }
 }

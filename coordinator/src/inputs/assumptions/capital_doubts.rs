@@ -16,7 +16,7 @@ pub(super) fn look_for_surrenders(name: &str, model: &Product, inputs: &Inputs) 
     let has_any = |flow: &str, words: &[&str]| words.iter().any(|word| flow.to_lowercase().contains(word));
     let outflows = model.declared().figures.iter().filter(|figure| figure.role == Role::Outflow);
     let named = outflows.map(|figure| figure.name.as_str()).filter(|flow| has_any(flow, &SURRENDER_WORDS));
-    let mut payments = named.chain(model.outflows_on_lapse()).filter(|flow| !has_any(flow, &COST_WORDS));
+    let mut payments = named.chain(model.flows_paying_on_lapse()).filter(|flow| !has_any(flow, &COST_WORDS));
     if let Some(figure) = payments.next() {
         let flow = figure.strip_prefix("pv_").unwrap_or(figure);
         let doubt = format!(
