@@ -41,7 +41,8 @@ fn a_result_that_reads_present_values_is_no_option() {
     // A floor on the rate is an option, and needs the paths. It is no part of the best estimate.
     let floor = "memo floor[t] at end = max(0, 0.002 - rate[t])\n";
     scratch.write("term_assurance.model", scratch.read("term_assurance.model") + floor);
-    scratch.ok(&format!("value run.toml --out out {PATHS} --set economy.on_initial_curve=true"));
+    let summary = scratch.ok(&format!("value run.toml --out out {PATHS} --set economy.on_initial_curve=true"));
+    assert!(summary.contains(r#"on_initial_curve = ["term"] removes it"#), "{summary}");
     assert!(scratch.table("out/monte_carlo.csv").having(&[("metric", "pv_floor")])[0].number("time_value") > 0.0);
     assert_eq!(base_bel(&scratch, "out/monte_carlo.csv", &[], "time_value"), 0.0);
 }

@@ -38,9 +38,12 @@ pub(crate) fn sampling_remark(run: &Run, base: &Valuation) -> Option<String> {
         sentences.push(format!("Valued on the initial curve, with no time value: {}.", on_curve.join(", ")));
     }
     if !discounted.is_empty() && error != 0.0 {
+        // `true` leaves out a product whose memo or result reads the economy.
+        let is_set = run.settings.economy.as_ref().is_some_and(|economy| economy.on_initial_curve.is_some());
+        let choice = if is_set { format!("{:?}", [&on_curve[..], &discounted].concat()) } else { "true".into() };
         sentences.push(format!(
             "The best estimate has a sampling error of {} from {}, whose cash flows do not depend on the path. It is no part \
-             of the time value, and [economy] on_initial_curve = true removes it.",
+             of the time value, and [economy] on_initial_curve = {choice} removes it.",
             text::money(error),
             discounted.join(", ")
         ));
