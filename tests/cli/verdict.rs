@@ -97,6 +97,15 @@ fn a_challenge_that_finds_no_tags_warns_and_names_what_it_drops() {
 }
 
 #[test]
+fn a_table_of_withdrawals_without_a_tag_is_named() {
+    let scratch = Scratch::example("term_assurance", 100);
+    let model = scratch.read("term_assurance.model").replace("@lapse(policy_year[t])", "");
+    scratch.write("term_assurance.model", model.replace("lapse", "withdrawal"));
+    scratch.replace("run.toml", "\nlapse = [", "\nwithdrawal = [");
+    scratch.warns("value run.toml --out out --set stresses=[] --set solvency2={}", &["@lapse", "`withdrawal`"]);
+}
+
+#[test]
 fn all_that_is_measured_is_covered_or_listed() {
     let scratch = Scratch::example("term", 800);
     let compress = format!("{COMPRESS} --set portfolio.segment_by=sex --set compress.points=40 --set solvency2={{}}");

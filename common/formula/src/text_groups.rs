@@ -1,6 +1,6 @@
 //! Which texts of a model meet which: its columns, its texts in quotes, and the cells of its tables.
 
-use crate::formulas::{Expr, Formulas, Shape, Type};
+use crate::formulas::{Expr, ExprId, Formulas, Shape, Type};
 use crate::operation::Binary;
 use petgraph::unionfind::UnionFind;
 use std::collections::{BTreeMap, BTreeSet};
@@ -13,6 +13,8 @@ pub struct TextGroup {
     pub columns: BTreeSet<usize>,
     /// The texts in quotes.
     pub literals: BTreeSet<String>,
+    /// The same, for each formula that has any.
+    pub literals_by_formula: Vec<BTreeSet<String>>,
     /// The keys in which they are looked up.
     pub table_keys: BTreeSet<TableColumn>,
     /// The columns of tables that give some of them.
@@ -54,7 +56,33 @@ pub(crate) fn find(formulas: &Formulas) -> Vec<TextGroup> {
             _ => {}
         }
     }
+    for formula in &formulas.formulas {
+        let mut by_group = BTreeMap::<usize, BTreeSet<String>>::new();
+        for (term, text) in literals_in(formulas, formula.body) {
+            by_group.entry(sets.find(term)).or_default().insert(text.to_owned());
+        }
+        for (group, literals) in by_group {
+            groups.entry(group).or_default().literals_by_formula.push(literals);
+        }
+    }
     groups.into_values().collect()
+}
+
+/// The texts in quotes that stand in a term itself, and not in the formulas that it reads.
+fn literals_in(formulas: &Formulas, root: ExprId) -> Vec<(ExprId, &str)> {
+    let mut literals = Vec::new();
+    let mut waiting = vec![root];
+    let mut visited = BTreeSet::new();
+    while let Some(term) = waiting.pop() {
+        if !visited.insert(term) {
+            continue;
+        }
+        if let Expr::Text(text) = *formulas.term(term) {
+            literals.push((term, formulas.texts[text].as_str()));
+        }
+        waiting.extend(formulas.term(term).operands());
+    }
+    literals
 }
 
 /// Joins each term of text with those whose value it hands on, and with those that it is compared with.

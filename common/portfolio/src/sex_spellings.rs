@@ -70,6 +70,16 @@ impl SexSpellings {
         understood.first().map_or(cell, String::as_str)
     }
 
+    /// The spelling that one formula's `texts` have for the sex of a cell, if the cell keeps another that they lack.
+    pub fn missed<'a>(&self, cell: &str, texts: &BTreeSet<&'a str>) -> Option<&'a str> {
+        let sex = self.sex_of(cell)?;
+        let is_kept = self.understood[sex].iter().any(|spelling| spelling == self.respell(cell));
+        if !is_kept || texts.contains(self.respell(cell)) {
+            return None;
+        }
+        texts.iter().copied().find(|text| self.sex_of(text) == Some(sex))
+    }
+
     fn sex_of(&self, text: &str) -> Option<usize> {
         if self.may_be_spanish && text.eq_ignore_ascii_case("m") {
             return None;

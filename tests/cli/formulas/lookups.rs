@@ -98,6 +98,7 @@ fn a_table_that_is_only_assumed_to_be_mortality_is_named() {
     for (declaration, written, table) in [
         ("annuity(text sex, age) -> factor", BY_SEX, "age,ax|65,13.8|66,13.2"),
         ("annuity(text sex, age) -> factor", BY_SEX, "age,factor|65,13.8|66+,13.2"),
+        ("annuity(text sex, age) -> factor", BY_SEX, "age,qx,ax|65,0.01,13.8|66,0.011,13.2"),
         ("annuity(text sex, age) -> factor", columns, "age,a,b|65,13.8,15|66,13.2,14"),
         ("annuity(age) -> factor", "{ path = 't.csv', year = 2020 }", "age,2019,2020|65,13.8,15|66,13.2,14"),
         ("mortality_loading(age) -> factor", "'t.csv'", "age,value|65,1.2|66,1.1"),

@@ -92,6 +92,15 @@ fn a_sex_with_two_readings_is_not_guessed() {
 }
 
 #[test]
+fn two_spellings_of_one_sex_are_named_unless_a_formula_has_both() {
+    let policies = "policy_id,sex|1,Male|2,Female";
+    let apart = instant(r#"policy text sex|result x = sex == "M"|result y = sex == "Male""#, "", policies);
+    apart.warns(VALUE, &["\"Male\", which is not \"M\"", "Keep to one spelling"]);
+    let together = instant(r#"policy text sex|result x = sex == "M" or sex == "Male""#, "", policies);
+    assert_eq!(together.base("x", ""), 1.0);
+}
+
+#[test]
 fn a_text_that_misses_by_its_spelling_is_named() {
     let scratch = instant(r#"policy text state|result x = state == "paid_up""#, "", "policy_id,state|1,live|2,Paid up");
     scratch.warns(VALUE, &["products.p", "state has the value \"Paid up\", which is not \"paid_up\""]);

@@ -10,6 +10,8 @@ struct Tag {
     name: &'static str,
     /// The starts of words that show, in the name of a table, an assumption or a flow, that a model has this risk.
     signs: &'static [&'static str],
+    /// Further ones, which show it only in the name of a table.
+    signs_in_tables: &'static [&'static str],
     /// The scenarios of the challenge that act on this tag alone.
     challenges: &'static [Reshaping],
     is_stressed: fn(&Stress) -> bool,
@@ -19,19 +21,28 @@ const TAGS: [Tag; 4] = [
     Tag {
         name: "mortality",
         signs: &["mortal", "qx"],
+        signs_in_tables: &[],
         challenges: &[Reshaping::MortalitySlope, Reshaping::MortalityBands],
         is_stressed: |stress| stress.mortality.get() != 1.0 || stress.catastrophe.is_some_and(|rate| rate.get() != 0.0),
     },
     Tag {
         name: "lapse",
         signs: &["lapse"],
+        signs_in_tables: &["surr", "withdraw", "persisten", "storno"],
         challenges: &[Reshaping::LapseSpikes],
         is_stressed: |stress| stress.lapse.get() != 1.0,
     },
-    Tag { name: "expenses", signs: &["expense"], challenges: &[], is_stressed: |stress| stress.expenses.get() != 1.0 },
+    Tag {
+        name: "expenses",
+        signs: &["expense"],
+        signs_in_tables: &[],
+        challenges: &[],
+        is_stressed: |stress| stress.expenses.get() != 1.0,
+    },
     Tag {
         name: "inflation",
         signs: &["inflation"],
+        signs_in_tables: &[],
         challenges: &[],
         is_stressed: |stress| stress.inflation.get() != 0.0,
     },
@@ -41,11 +52,14 @@ impl Tag {
     /// What a model has that looks as if it should bear this tag.
     fn candidate<'a>(&self, product: &'a Product) -> Option<&'a str> {
         let declared = product.declared();
-        let tables = declared.tables.iter().map(|own| &own.name);
-        let names = tables.chain(declared.assumptions.iter().map(|own| &own.name));
-        let mut names = names.chain(declared.figures.iter().map(|own| &own.name)).map(String::as_str);
-        let is_sign = |word: &str| self.signs.iter().any(|sign| word.starts_with(sign));
-        names.find(|name| name.to_lowercase().split('_').any(is_sign))
+        let shows = |name: &str, signs: &[&str]| {
+            name.to_lowercase().split('_').any(|word| signs.iter().any(|sign| word.starts_with(sign)))
+        };
+        let tables = || declared.tables.iter().map(|own| own.name.as_str());
+        let assumptions = declared.assumptions.iter().map(|own| own.name.as_str());
+        let figures = declared.figures.iter().map(|own| own.name.as_str());
+        let named = tables().chain(assumptions).chain(figures).find(|name| shows(name, self.signs));
+        named.or_else(|| tables().find(|name| shows(name, self.signs_in_tables)))
     }
 }
 

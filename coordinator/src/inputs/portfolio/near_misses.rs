@@ -9,6 +9,7 @@ const NO: &[&str] = &["false", "f", "0", "no", "n", "nein", "non", "falsch", "fa
 
 /// A column's values, and the texts in quotes that they are compared with.
 pub(super) struct Comparison<'a> {
+    pub column: &'a str,
     pub values: &'a BTreeSet<String>,
     pub literals: &'a BTreeSet<String>,
     /// It is present if the column holds sexes.
@@ -75,7 +76,8 @@ impl<'a> Comparison<'a> {
             || is_abbreviated(self.values, self.literals) && bare(literal).starts_with(&bare(value))
     }
 
-    /// Whether the column has codes among which the literal cannot be: none of the sexes, or just true and false.
+    /// Whether the column has codes among which the literal cannot be: none of the sexes, just true and false, or
+    /// others for both smokers and non-smokers.
     fn is_other_coding(&self, literal: &str) -> bool {
         if self.sexes.is_some() && sex_spelt(literal).is_some() {
             // In Spanish, H is a man and M a woman.
@@ -84,7 +86,8 @@ impl<'a> Comparison<'a> {
         }
         let is_flag = filled(self.values).all(|value| ["true", "false"].contains(&value));
         let is_binary = filled(self.values).eq(["0", "1"]) && literal.chars().all(char::is_alphabetic);
-        is_flag && !["true", "false"].contains(&literal.to_lowercase().as_str()) || is_binary
+        let has_both_habits = self.column.to_lowercase().contains("smok") && filled(self.values).count() > 1;
+        has_both_habits || is_flag && !["true", "false"].contains(&literal.to_lowercase().as_str()) || is_binary
     }
 }
 
@@ -149,7 +152,13 @@ mod tests {
     /// The values that are missed, of a column that holds no sexes.
     fn missed(values: &str, literals: &str) -> Vec<String> {
         let [values, literals] = [values, literals].map(|list| list.split(',').map(String::from).collect());
-        let comparison = Comparison { values: &values, literals: &literals, sexes: None, table_keys: &BTreeSet::new() };
+        let comparison = Comparison {
+            column: "code",
+            values: &values,
+            literals: &literals,
+            sexes: None,
+            table_keys: &BTreeSet::new(),
+        };
         comparison.near_misses().iter().map(|miss| miss.value.to_owned()).collect()
     }
 
@@ -172,6 +181,18 @@ mod tests {
         ] {
             assert_eq!(missed(values, literals), [expected], "{values} and {literals}");
         }
+    }
+
+    #[test]
+    fn smokers_and_others_cannot_both_miss_a_literal() {
+        let values = ["NS", "S"].map(String::from).into();
+        let literals = ["Y".to_owned()].into();
+        let table_keys = BTreeSet::new();
+        let misses = |column| {
+            Comparison { column, values: &values, literals: &literals, sexes: None, table_keys: &table_keys }
+                .near_misses()
+        };
+        assert_eq!([misses("smoker").len(), misses("plan").len()], [1, 0]);
     }
 
     #[test]

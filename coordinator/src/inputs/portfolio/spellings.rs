@@ -36,8 +36,13 @@ pub(super) fn in_expressions(portfolio: &Portfolio, settings: &Settings, inputs:
         }
         let literals = texts.iter().map(|(_, literal)| literal.clone()).collect();
         let sexes = holds_sexes(name).then(|| SexSpellings::new(&literals, &[]));
-        let comparison =
-            Comparison { values: &values, literals: &literals, sexes: sexes.as_ref(), table_keys: &BTreeSet::new() };
+        let comparison = Comparison {
+            column: name,
+            values: &values,
+            literals: &literals,
+            sexes: sexes.as_ref(),
+            table_keys: &BTreeSet::new(),
+        };
         for miss in comparison.near_misses() {
             for (place, _) in texts.iter().filter(|(_, literal)| literal == miss.literal) {
                 inputs.warnings.add(place, doubt(name, &miss));
@@ -53,16 +58,29 @@ pub(super) fn in_formulas(portfolio: &Portfolio, assumptions: &Assumptions, inpu
         let place = format!("products.{}", assumptions.product_names[at]);
         let declared = product.declared();
         let sexes = SexSpellings::of_product(product);
-        for TextGroup { columns, literals, table_keys, table_values, .. } in product.text_groups() {
+        for TextGroup { columns, literals, literals_by_formula, table_keys, table_values, .. } in product.text_groups()
+        {
             let table_keys = table_keys.iter().flat_map(|&key| product.table_texts(key)).collect();
             let examine = |name: &str, values: &BTreeSet<String>, sexes: Option<&SexSpellings>| {
-                for miss in (Comparison { values, literals: &literals, sexes, table_keys: &table_keys }).near_misses() {
+                let comparison =
+                    Comparison { column: name, values, literals: &literals, sexes, table_keys: &table_keys };
+                for miss in comparison.near_misses() {
                     inputs.warnings.add(&place, doubt(name, &miss));
                 }
             };
             for column in columns {
-                if let Some(values) = portfolio.texts.of(at, column) {
-                    examine(&declared.columns[column].name, values, sexes.get(&column));
+                let Some(values) = portfolio.texts.of(at, column) else { continue };
+                let name = &declared.columns[column].name;
+                examine(name, values, sexes.get(&column));
+                if let Some(miss) =
+                    sexes.get(&column).and_then(|sexes| spelt_two_ways(values, &literals_by_formula, sexes))
+                {
+                    let NearMiss { value, literal } = miss;
+                    let doubt = format!(
+                        "{name} has the value {value:?}, which is not {literal:?}, since another formula spells that \
+                         sex another way. Keep to one spelling"
+                    );
+                    inputs.warnings.add(&place, doubt);
                 }
             }
             for column in table_values {
@@ -72,6 +90,23 @@ pub(super) fn in_formulas(portfolio: &Portfolio, assumptions: &Assumptions, inpu
             }
         }
     }
+}
+
+/// A sex that one formula misses, because the cell is given the spelling of another.
+fn spelt_two_ways<'a>(
+    values: &'a BTreeSet<String>,
+    literals_by_formula: &'a [BTreeSet<String>],
+    sexes: &SexSpellings,
+) -> Option<NearMiss<'a>> {
+    for literals in literals_by_formula {
+        let texts = literals.iter().map(String::as_str).collect();
+        for value in values {
+            if let Some(literal) = sexes.missed(value, &texts) {
+                return Some(NearMiss { value, literal });
+            }
+        }
+    }
+    None
 }
 
 fn doubt(column: &str, NearMiss { value, literal }: &NearMiss) -> String {

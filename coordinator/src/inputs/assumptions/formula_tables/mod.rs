@@ -80,7 +80,8 @@ fn without_declared_headers(
     let missing_header = parts.iter().find_map(|part| part.columns(part.source.as_ref()?).err());
     let may_be_mortality =
         life_axes(layout, written["by"].as_str()).is_some() && (!is_plain || signs::mentions_mortality(layout));
-    let means_mortality = signs::is_named_mortality(layout) || parts.iter().all(signs::says_mortality);
+    let means_mortality =
+        signs::is_named_mortality(layout) || signs::may_name_deaths(layout) && parts.iter().all(signs::says_mortality);
     let as_mortality = || life::resolve(layout, written, means_mortality, place, inputs);
     let table = match missing_header {
         Some(error) if !may_be_mortality => return Err(error),

@@ -24,6 +24,15 @@ pub(super) fn mentions_mortality(layout: &TableLayout) -> bool {
     hints(&layout.name) || hints(&layout.columns[0].name)
 }
 
+/// Whether the names leave it open that the table holds rates of death. `life -> rate` does, and `survivors -> l` and
+/// `annuity -> factor` do not.
+pub(super) fn may_name_deaths(layout: &TableLayout) -> bool {
+    const STARTS: [&str; 4] = ["q", "mort", "death", "prob"];
+    let column = loose(&layout.columns[0].name);
+    let is_rate = column.contains("rate") || STARTS.iter().any(|start| column.starts_with(start));
+    is_rate && !loose(&layout.name).contains("surviv")
+}
+
 /// Whether a file's format, its keys in the run file or one of its headers says that it holds mortality.
 pub(super) fn says_mortality(part: &Part) -> bool {
     let names_figure = |name: &str| {
