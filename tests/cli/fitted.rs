@@ -182,3 +182,67 @@ fn points_without_a_record_say_so() {
         scratch.ok("validate run.toml --points points/earlier.csv --out again").contains("No record of these points")
     );
 }
+
+#[test]
+fn fitted_paths_stay_fitted_without_the_others() {
+    let scratch = compressed("savings", "");
+    scratch.ok("scenarios run.toml --out all");
+    scratch.ok(VALIDATE);
+    let positions = scratch.json("again/run.json")["results"]["fitted_paths"].take();
+    let numbers = positions.as_array().unwrap().iter().map(|position| position.as_u64().unwrap() + 1);
+    let fitted = serde_json::Value::from_iter(numbers);
+    let only_fitted = format!("--set economy={{scenarios='all/scenarios.csv',only={fitted}}}");
+    assert_eq!(label(&scratch, "base", &only_fitted), "calibrate");
+    assert_eq!(status(&scratch), "fitted_only");
+    assert_eq!(label(&scratch, "base", &format!("{only_fitted} --set products.savings.fee=0.012")), "validate");
+}
+
+#[test]
+fn projected_and_imported_figures_are_known_for_each_other() {
+    let scratch = compressed("term", "");
+    scratch.ok("value run.toml --out full --per-policy");
+    let imported = "[portfolio]\npath = 'policies.csv'\n[[results]]\nname = 'own'\nfiles = 'full/present_values.csv'\n";
+    let projected = scratch.read("run.toml");
+    scratch.write("run.toml", format!("{imported}use = 'validate'"));
+    assert_eq!(label(&scratch, "own", ""), "calibrate");
+
+    scratch.write("run.toml", format!("{imported}use = 'calibrate'\n[compress]\npoints = 80"));
+    scratch.ok("compress run.toml --out points");
+    scratch.write("run.toml", projected);
+    assert_eq!(label(&scratch, "base", ""), "calibrate");
+    assert_eq!(label(&scratch, "base", "--set products.term.lapse=[0.3]"), "validate");
+}
+
+#[test]
+fn one_of_the_fitted_products_is_fitted_alone() {
+    let scratch = Scratch::example("mixed", 600);
+    scratch.replace("run.toml", "paths = ", "paths = 12 # ");
+    scratch.ok("compress run.toml --out points --set compress={points=120,challenge=false}");
+    scratch.replace("run.toml", "[portfolio]", "[portfolio]\nwhere = 'product == \"term\"'");
+    assert_eq!(label(&scratch, "base", "--set compress={challenge=false}"), "calibrate");
+    assert_eq!(scratch.json("again/run.json")["results"]["points_have_record"], true);
+}
+
+#[test]
+fn a_small_factor_on_the_amounts_is_no_new_portfolio() {
+    let scratch = compressed("term", "");
+    assert_eq!(label(&scratch, "base", "--set portfolio.derive.premium='premium*1.01'"), "calibrate");
+    assert_eq!(label(&scratch, "base", "--set portfolio.derive.premium='premium*1.1'"), "validate");
+}
+
+#[test]
+fn the_record_outlasts_a_validation_into_the_points_folder() {
+    let scratch = compressed("term", "[[stresses]]\nname = 's'\nuse = 'calibrate'\nlapse = 3");
+    scratch.replace("run.toml", "use = 'calibrate'", "");
+    scratch.ok("validate run.toml --points points/model_points.csv --out points");
+    scratch.ok("verify points --full");
+    assert_eq!(label(&scratch, "s", ""), "calibrate");
+}
+
+#[test]
+fn a_record_without_the_fit_says_that_it_tells_less() {
+    let scratch = compressed("term", "");
+    forget_the_fit(&scratch);
+    assert_eq!(label(&scratch, "base", "--set products.term.renewal_expense=50.5"), "calibrate");
+    assert!(scratch.ok(VALIDATE).contains("has only their totals"));
+}

@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod compress;
 mod explain;
+mod provenance;
 mod scenarios;
 mod sweep;
 #[cfg(test)]

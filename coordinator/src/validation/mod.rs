@@ -29,7 +29,7 @@ pub(crate) use clusters::ByCluster;
 pub(crate) use comparison::{Comparison, Judgement, Statistic, Validation};
 pub(crate) use controls::control_totals;
 pub(crate) use criteria::Criteria;
-pub(crate) use fit::{Fit, seen_by_earlier_release, seen_without_record};
+pub(crate) use fit::{Fit, add_repeated_totals, seen_by_earlier_release, seen_without_record};
 pub(crate) use indices::{MEASURES, Measured, favoured, measure_range};
 pub(crate) use kept::{DISCOUNT_FACTOR, MARTINGALE, SPREAD};
 pub(crate) use recheck::{PathsOnRecord, Recheck, recheck};

@@ -6,7 +6,7 @@ use modelpoint_actuarial::Stress;
 use std::collections::{HashMap, HashSet};
 
 /// What had a say in the points, in the terms of the run that tests them. The default is nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Seen {
     /// Stresses of the run's own basis.
     pub stresses: Vec<Stress>,

@@ -19,6 +19,11 @@ impl Worst {
         self.family.name()
     }
 
+    /// Such a total is neither fitted nor held out, since it tests no basis.
+    pub fn is_control_total(&self) -> bool {
+        self.family == Family::ControlTotals
+    }
+
     /// Which figure it is, in words.
     pub fn place(&self) -> String {
         let scenario = &self.comparison.scenario;

@@ -10,10 +10,8 @@ fn worst_row<'a>(label: &str, worst: &'a Worst) -> Row<'a> {
     let comparison = &worst.comparison;
     let label = worst.within.as_ref().map_or(label.into(), |name| format!("{label}: {name}"));
     let paths = if worst.held_out_paths { ", held-out paths" } else { "" };
-    row(
-        &[&label, &format!("{}{paths}", comparison.scenario), standing(comparison.purpose), &comparison.metric],
-        comparison,
-    )
+    let standing = if worst.is_control_total() { "policy data" } else { standing(comparison.purpose) };
+    row(&[&label, &format!("{}{paths}", comparison.scenario), standing, &comparison.metric], comparison)
 }
 
 impl Report {

@@ -1,6 +1,6 @@
 //! Short lists of numbers that stand for something larger, and when two of them are alike.
 
-use crate::validation::held_out::{NEAR_RATE, SAME};
+use crate::validation::held_out::{NEAR_FACTOR, NEAR_RATE, SAME};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -29,6 +29,16 @@ impl Figures {
     /// Whether two lists of rates are all but the same, as far as both go.
     pub fn has_rates_of(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).all(|(rate, other)| (rate - other).abs() <= NEAR_RATE)
+    }
+
+    /// Whether each of these totals is all but one of the `fitted` ones, or is nothing beside the others.
+    pub fn has_totals_of(&self, fitted: &Self) -> bool {
+        let negligible = SAME * self.0.iter().map(|total| total.abs()).sum::<f64>();
+        let is_known = |total: &f64| {
+            let is_near = |other: &f64| (total - other).abs() <= (NEAR_FACTOR - 1.0) * total.abs();
+            total.abs() <= negligible || fitted.0.iter().any(is_near)
+        };
+        self.0.iter().all(is_known)
     }
 }
 

@@ -13,4 +13,4 @@ mod unrecorded;
 mod witnesses;
 
 pub(crate) use record::Fit;
-pub(crate) use unrecorded::{seen_by_earlier_release, seen_without_record};
+pub(crate) use unrecorded::{add_repeated_totals, seen_by_earlier_release, seen_without_record};

@@ -5,14 +5,20 @@ use crate::grouping::{TrainingSet, field};
 use crate::inputs::Placed;
 use crate::pool::malformed;
 use crate::validation::comparison::Comparison;
+use crate::validation::held_out::NEAR_FACTOR;
 use modelpoint_proto::field::Name;
 use modelpoint_proto::{Features, Tally, reply, task};
 use serde::{Deserialize, Serialize};
 
-/// Totals within the first of these shares are those of one portfolio. Within the second, so few policies have changed
-/// that the rest still bear the fit.
+/// Totals within this share are those of one portfolio.
 const SAME_PORTFOLIO: f64 = 1e-9;
-const NEAR_PORTFOLIO: f64 = 2e-3;
+
+/// With counts within this share, so few policies have changed that the rest still bear the fit. Amounts may move as
+/// far as a flow may, since an exchange rate or an indexation moves them all alike.
+const NEAR_COUNT: f64 = 2e-3;
+const NEAR_AMOUNT: f64 = NEAR_FACTOR - 1.0;
+
+const ROWS: &str = "rows";
 
 /// What the built-in models read besides amounts, which the control totals have.
 const FIELDS: [(&str, Name); 4] = [
@@ -22,12 +28,13 @@ const FIELDS: [(&str, Name); 4] = [
     ("sex", Name::Sex),
 ];
 
-/// The number of rows, and each product's total of each column, after `where` and `derive`.
+/// Each product's number of rows and its total of each column, after `where` and `derive`.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(super) struct PortfolioTotals(Vec<(String, f64)>);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// From the closest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Likeness {
     Same,
     Near,
@@ -37,7 +44,11 @@ pub(super) enum Likeness {
 impl PortfolioTotals {
     pub fn new(training: &TrainingSet, controls: &[Comparison]) -> Result<Self> {
         let portfolio = training.portfolio;
-        let mut totals = vec![("rows".to_owned(), portfolio.rows() as f64)];
+        let mut totals = Vec::new();
+        for segments in portfolio.products() {
+            let rows: usize = portfolio.shards_of(segments).iter().map(|placed| placed.rows.len()).sum();
+            totals.push((ROWS.to_owned(), rows as f64));
+        }
         totals.extend(controls.iter().map(|control| (control.metric.clone(), control.actual)));
         let features = FIELDS.map(|(_, name)| Features { kind: Some(field(name, 0, false)) });
         let tally = |placed: &Placed| {
@@ -56,19 +67,29 @@ impl PortfolioTotals {
         Ok(Self(totals))
     }
 
-    /// How like the `fitted` portfolio this one is. A column that it lacks says nothing, and nor does a product's name.
+    /// How like the `fitted` portfolio this one is, or like some of its products. A column that only one of them has
+    /// says nothing, and nor does a product's name.
     pub fn likeness(&self, fitted: &Self) -> Likeness {
-        let mut widest: f64 = 0.0;
-        for (column, then) in &fitted.0 {
-            let totals = self.0.iter().filter(|(name, _)| name == column);
-            let gaps =
-                totals.map(|(_, now)| if now == then { 0.0 } else { (now - then).abs() / now.abs().max(then.abs()) });
-            widest = widest.max(gaps.reduce(f64::min).unwrap_or(0.0));
+        let mut farthest = Likeness::Same;
+        for (column, now) in &self.0 {
+            let recorded = fitted.0.iter().filter(|(name, _)| name == column);
+            let closest = recorded.map(|(_, then)| likeness_of_totals(column, *now, *then)).min();
+            farthest = farthest.max(closest.unwrap_or(Likeness::Same));
         }
-        match widest {
-            ..=SAME_PORTFOLIO => Likeness::Same,
-            ..=NEAR_PORTFOLIO => Likeness::Near,
-            _ => Likeness::Other,
-        }
+        farthest
+    }
+}
+
+fn likeness_of_totals(column: &str, now: f64, then: f64) -> Likeness {
+    let is_amount = ![ROWS, "policy_count"].contains(&column) && FIELDS.iter().all(|(field, _)| *field != column);
+    let near = if is_amount { NEAR_AMOUNT } else { NEAR_COUNT };
+    let gap = (now - then).abs();
+    let size = now.abs().max(then.abs());
+    if gap <= SAME_PORTFOLIO * size {
+        Likeness::Same
+    } else if gap <= near * size {
+        Likeness::Near
+    } else {
+        Likeness::Other
     }
 }

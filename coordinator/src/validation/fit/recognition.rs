@@ -64,9 +64,12 @@ impl Fit {
             return Ok(Some(found));
         };
         let signature = witnesses.signatures(&[&base.stress])?.remove(0);
-        let is_same_basis = self.scenarios.first().is_some_and(|fitted| signature.repeats(&fitted.signature));
+        let (paths, has_fitted_totals) = self.paths_in(training, &witnesses)?;
+        // The certainty-equivalent path moves when paths are added or left out, though the basis stays.
+        let is_same_basis =
+            has_fitted_totals || self.scenarios.first().is_some_and(|fitted| signature.repeats(&fitted.signature));
         if is_same_basis {
-            found.paths = self.paths_in(training)?;
+            found.paths = paths;
             // Options are worth something else on other paths, though the curve is the same.
             let has_options = run.is_stochastic() && run.assumptions.path_uses.contains(&PathUse::Options);
             if has_options && found.paths.typical.is_empty() {
@@ -79,21 +82,25 @@ impl Fit {
         Ok(Some(found))
     }
 
-    /// Those of the run's paths that were fitted.
-    fn paths_in(&self, training: &TrainingSet) -> Result<FittedPaths> {
+    /// Those of the run's paths that were fitted, and whether the base gives the points the same totals on the first.
+    fn paths_in(&self, training: &TrainingSet, witnesses: &Witnesses) -> Result<(FittedPaths, bool)> {
         let run = training.run;
         let mut fitted = FittedPaths::none(run);
-        if !run.is_stochastic() {
-            return Ok(fitted);
-        }
-        let paths = run.paths();
+        let mut has_fitted_totals = false;
+        let paths = if self.paths.is_empty() || run.economy().is_none() { Vec::new() } else { run.paths() };
         for (signature, &path) in PathSignature::of(training, &paths)?.iter().zip(&paths) {
-            if self.paths.iter().any(|recorded| signature.is_like(recorded)) {
-                fitted.typical.push(path);
+            let mut recorded = self.paths.iter().zip(&self.totals_on_paths);
+            let Some((_, totals)) = recorded.find(|(recorded, _)| signature.is_like(recorded)) else { continue };
+            if fitted.typical.is_empty() {
+                has_fitted_totals = witnesses.totals_on(path)?.has_totals_of(totals);
             }
+            fitted.typical.push(path);
+        }
+        if !run.is_stochastic() {
+            return Ok((FittedPaths::none(run), has_fitted_totals));
         }
         fitted.whole = (self.mean_of_all_paths && !fitted.typical.is_empty()).then(|| PathSet::all(run));
-        Ok(fitted)
+        Ok((fitted, has_fitted_totals))
     }
 
     /// Adds the scenarios that give the points the figures of a fitted one.

@@ -1,11 +1,12 @@
 //! The record of a fit.
 
-use super::figures::Amounts;
+use super::figures::{Amounts, Figures};
 use super::paths::PathSignature;
 use super::portfolio::PortfolioTotals;
 use super::witnesses::{Signature, WitnessIds, Witnesses, column_amounts};
 use crate::grouping::{Points, TrainingSet};
 use crate::inputs::ResultSet;
+use crate::run::Run;
 use crate::settings::Use;
 use crate::validation::comparison::Comparison;
 use crate::{Error, Result};
@@ -30,6 +31,8 @@ pub(crate) struct Fit {
     pub(super) attributes: Vec<f64>,
     /// The paths that were seen one by one, where there are many.
     pub(super) paths: Vec<PathSignature>,
+    /// The points' totals on each of those, by which the base is known among other paths.
+    pub(super) totals_on_paths: Vec<Figures>,
     /// Whether the mean over all paths was fitted too.
     pub(super) mean_of_all_paths: bool,
 }
@@ -107,8 +110,17 @@ impl Fit {
             results: sets,
             attributes: attribute_totals(training)?,
             paths: PathSignature::of(training, &paths)?,
+            totals_on_paths: paths.iter().map(|&path| witnesses.totals_on(path)).collect::<Result<_>>()?,
             mean_of_all_paths: training.paths.whole.is_some(),
         })
+    }
+
+    /// Whether the fit saw only imported results and the run projects, or the other way round. Then the record has no
+    /// figures of the kind that the run has.
+    pub fn is_of_another_kind(&self, run: &Run) -> bool {
+        let projects = !run.assumptions.products.is_empty();
+        let imports = !run.settings.results.is_empty();
+        projects && self.scenarios.is_empty() || imports && self.results.is_empty()
     }
 
     /// `place` names the run.json that has it.

@@ -66,13 +66,20 @@ impl<'a> Witnesses<'a> {
     }
 
     /// Those on record, unless the points are others. They are the same if they have all the ids, and most of the counts.
+    /// A product may be left out as a whole, and then has no rows.
     pub fn find(training: &'a TrainingSet<'a>, points: &'a Points, recorded: &[WitnessIds]) -> Result<Option<Self>> {
         let mut rows = Vec::new();
         let mut unchanged = 0;
         for WitnessIds { ids, policy_counts } in recorded {
             let keys: Vec<Key> = ids.iter().map(|id| Key::parse(id)).collect();
-            let found: Option<Vec<u32>> = points.portfolio.ids.find(&keys)?.into_iter().collect();
-            let Some(found) = found.filter(|found| !found.is_empty()) else { return Ok(None) };
+            let found: Vec<u32> = points.portfolio.ids.find(&keys)?.into_iter().flatten().collect();
+            if found.is_empty() {
+                rows.push(found);
+                continue;
+            }
+            if found.len() < keys.len() {
+                return Ok(None);
+            }
             let counts = points.portfolio.pick(&found, points.portfolio.book.counts())?;
             let is_unchanged = |(now, then): &(&f64, &f64)| (*now - *then).abs() <= ROUNDED_COUNT * then.abs();
             unchanged += counts.iter().zip(&policy_counts.0).filter(is_unchanged).count();
@@ -108,8 +115,21 @@ impl<'a> Witnesses<'a> {
         Ok(signatures)
     }
 
+    /// The total of each flow of each product on one path, under the base.
+    pub fn totals_on(&self, path: u32) -> Result<Figures> {
+        let mut totals = Vec::new();
+        for rows in &self.rows {
+            let flows = self.flows(rows, &[&Stress::BASE], path)?;
+            totals.extend(flows.iter().flatten().map(|flow| flow.total));
+        }
+        Ok(Figures(totals))
+    }
+
     /// The flows of the product that has the witnesses in these `rows`, under each stress.
     fn flows(&self, rows: &[u32], stresses: &[&Stress], path: u32) -> Result<Vec<Vec<Amounts>>> {
+        if rows.is_empty() {
+            return Ok(vec![Vec::new(); stresses.len()]);
+        }
         let portfolio = &self.points.portfolio;
         let product = portfolio.shards[portfolio.spots(&rows[..1])[0].shard].product;
         let segments = portfolio.products().find(|segments| segments[0].key.product == product).unwrap_or_default();
