@@ -4,8 +4,11 @@ use crate::valuation::Valuation;
 use modelpoint_actuarial::{Share, Stress};
 
 /// Factors within this ratio of each other are one stress, and so are rates within [`NEAR_RATE`].
-pub(super) const NEAR_FACTOR: f64 = 1.02;
+const NEAR_FACTOR: f64 = 1.02;
 pub(super) const NEAR_RATE: f64 = 2e-4;
+
+/// So much does such a factor move a figure.
+pub(super) const NEAR_SHARE: f64 = NEAR_FACTOR - 1.0;
 
 /// Figures that differ by less than this share are the same.
 pub(super) const SAME: f64 = 1e-4;

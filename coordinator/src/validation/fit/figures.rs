@@ -1,6 +1,6 @@
 //! Short lists of numbers that stand for something larger, and when two of them are alike.
 
-use crate::validation::held_out::{NEAR_FACTOR, NEAR_RATE, SAME};
+use crate::validation::held_out::{NEAR_RATE, NEAR_SHARE, SAME};
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -35,7 +35,7 @@ impl Figures {
     pub fn has_totals_of(&self, fitted: &Self) -> bool {
         let negligible = SAME * self.0.iter().map(|total| total.abs()).sum::<f64>();
         let is_known = |total: &f64| {
-            let is_near = |other: &f64| (total - other).abs() <= (NEAR_FACTOR - 1.0) * total.abs();
+            let is_near = |other: &f64| (total - other).abs() <= NEAR_SHARE * total.abs();
             total.abs() <= negligible || fitted.0.iter().any(is_near)
         };
         self.0.iter().all(is_known)
@@ -86,8 +86,8 @@ struct Negligible {
     in_total: f64,
 }
 
-/// Whether each of some flows is within a `share` of a `fitted` one, or is a multiple of one, whatever their names and order.
-pub(super) fn repeats(flows: &[Amounts], fitted: &[Amounts], share: f64) -> bool {
+/// Whether each of some flows is within [`NEAR_SHARE`] of a `fitted` one, or is a multiple of one, whatever their names and order.
+pub(super) fn repeats(flows: &[Amounts], fitted: &[Amounts]) -> bool {
     // A cent of a new expense is all of that flow, and nothing beside the others.
     let negligible = Negligible {
         in_witnesses: 0.01 * SAME * flows.iter().map(Amounts::size).sum::<f64>(),
@@ -95,7 +95,7 @@ pub(super) fn repeats(flows: &[Amounts], fitted: &[Amounts], share: f64) -> bool
     };
     let is_repeated = |flow: &Amounts| {
         flow.gross <= 100.0 * negligible.in_total
-            || fitted.iter().any(|other| flow.is_like(other, 1.0, share, negligible) || flow.is_multiple_of(other))
+            || fitted.iter().any(|other| flow.is_like(other, 1.0, NEAR_SHARE, negligible) || flow.is_multiple_of(other))
     };
     flows.iter().all(is_repeated)
 }
@@ -112,7 +112,7 @@ mod tests {
     #[test]
     fn flows_repeat_fitted_ones_that_are_near_or_in_proportion() {
         let fitted = [amounts([100.0, 200.0, 300.0, 400.0]), amounts([5.0, 9.0, 2.0, 7.0])];
-        let repeated = |values| repeats(&[amounts(values), fitted[0].clone()], &fitted, 0.02);
+        let repeated = |values| repeats(&[amounts(values), fitted[0].clone()], &fitted);
         assert!(repeated([5.01, 9.01, 2.01, 7.01]));
         assert!(repeated([7.5, 13.5, 3.0, 10.5]));
         assert!(repeated([0.001, 0.0, 0.002, 0.0]));

@@ -5,7 +5,7 @@ use crate::grouping::{TrainingSet, field};
 use crate::inputs::Placed;
 use crate::pool::malformed;
 use crate::validation::comparison::Comparison;
-use crate::validation::held_out::NEAR_FACTOR;
+use crate::validation::held_out::NEAR_SHARE;
 use modelpoint_proto::field::Name;
 use modelpoint_proto::{Features, Tally, reply, task};
 use serde::{Deserialize, Serialize};
@@ -16,7 +16,7 @@ const SAME_PORTFOLIO: f64 = 1e-9;
 /// With counts within this share, so few policies have changed that the rest still bear the fit. Amounts may move as
 /// far as a flow may, since an exchange rate or an indexation moves them all alike.
 const NEAR_COUNT: f64 = 2e-3;
-const NEAR_AMOUNT: f64 = NEAR_FACTOR - 1.0;
+const NEAR_AMOUNT: f64 = NEAR_SHARE;
 
 const ROWS: &str = "rows";
 
@@ -51,6 +51,7 @@ impl PortfolioTotals {
         }
         totals.extend(controls.iter().map(|control| (control.metric.clone(), control.actual)));
         let features = FIELDS.map(|(_, name)| Features { kind: Some(field(name, 0, false)) });
+        // `grouping::tally` would need a label for every row of the portfolio at once.
         let tally = |placed: &Placed| {
             task::Kind::Tally(Tally { features: features.to_vec(), clusters: 1, labels: vec![0; placed.rows.len()] })
         };

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::grouping::{FittedPaths, Points, TrainingSet};
 use crate::inputs::{PathUse, ResultSet, Scenario};
 use crate::validation::comparison::Comparison;
-use crate::validation::held_out::{NEAR_FACTOR, Span};
+use crate::validation::held_out::{NEAR_SHARE, Span};
 use crate::validation::seen::Seen;
 use crate::valuation::PathSet;
 use modelpoint_actuarial::Stress;
@@ -55,8 +55,7 @@ impl Fit {
             Likeness::Near => "a portfolio that is all but this one, on this basis",
             Likeness::Other => return Ok(Some(found)),
         };
-        let is_kept =
-            |now: &f64| self.attributes.iter().any(|then| (now - then).abs() <= (NEAR_FACTOR - 1.0) * then.abs());
+        let is_kept = |now: &f64| self.attributes.iter().any(|then| (now - then).abs() <= NEAR_SHARE * then.abs());
         found.seen.attributes = attribute_totals(training)?.iter().any(is_kept);
         self.add_results(&witnesses, results, &mut found.seen)?;
         let Some(base) = run.assumptions.scenarios.first() else {
@@ -92,7 +91,7 @@ impl Fit {
             let mut recorded = self.paths.iter().zip(&self.totals_on_paths);
             let Some((_, totals)) = recorded.find(|(recorded, _)| signature.is_like(recorded)) else { continue };
             if fitted.typical.is_empty() {
-                has_fitted_totals = witnesses.totals_on(path)?.has_totals_of(totals);
+                has_fitted_totals = witnesses.totals_on(&[path])?[0].has_totals_of(totals);
             }
             fitted.typical.push(path);
         }
@@ -137,10 +136,13 @@ impl Fit {
 
     /// Adds the imported columns that were fitted, and the sets that only repeat such columns.
     fn add_results(&self, witnesses: &Witnesses, results: &[ResultSet], seen: &mut Seen) -> Result<()> {
+        if self.results.is_empty() {
+            return Ok(());
+        }
         let fitted = || self.results.iter().flat_map(|set| &set.columns);
         let span = Span::new(fitted().map(|column| &column.of_witnesses.0[..]).collect());
         let spots = witnesses.spots();
-        for set in results.iter().filter(|_| !self.results.is_empty()) {
+        for set in results {
             if set.metrics.iter().all(|metric| seen.has_column(&set.name, &metric.name)) {
                 continue;
             }
@@ -152,7 +154,7 @@ impl Fit {
                 }
             }
             let samples: Vec<&[f64]> = columns.iter().map(|column| &column.of_witnesses.0[..]).collect();
-            let reason = match self.results.iter().find(|known| repeats(&columns, &known.columns, NEAR_FACTOR - 1.0)) {
+            let reason = match self.results.iter().find(|known| repeats(&columns, &known.columns)) {
                 Some(known) => {
                     Some(format!("it has all but the figures of {}, which the points were fitted to", known.name))
                 }

@@ -87,8 +87,8 @@ impl Fit {
         }
         let mut scenarios = Vec::new();
         for (stress, signature) in distinct.iter().copied().zip(witnesses.signatures(&distinct)?) {
-            let fitted = run.assumptions.scenarios.iter().filter(|scenario| scenario.purpose == Use::Calibrate);
-            let name = match fitted.into_iter().find(|scenario| scenario.stress == *stress) {
+            let mut fitted = run.assumptions.scenarios.iter().filter(|scenario| scenario.purpose == Use::Calibrate);
+            let name = match fitted.find(|scenario| scenario.stress == *stress) {
                 Some(_) if *stress == Stress::BASE => "the base".into(),
                 Some(scenario) => format!("the stress {}", scenario.name),
                 None => "a probe or a shock".into(),
@@ -110,7 +110,7 @@ impl Fit {
             results: sets,
             attributes: attribute_totals(training)?,
             paths: PathSignature::of(training, &paths)?,
-            totals_on_paths: paths.iter().map(|&path| witnesses.totals_on(path)).collect::<Result<_>>()?,
+            totals_on_paths: witnesses.totals_on(&paths)?,
             mean_of_all_paths: training.paths.whole.is_some(),
         })
     }

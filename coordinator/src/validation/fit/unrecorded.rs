@@ -5,7 +5,7 @@ use crate::inputs::ResultSet;
 use crate::run::Run;
 use crate::settings::Use;
 use crate::validation::comparison::Comparison;
-use crate::validation::held_out::{NEAR_FACTOR, SAME};
+use crate::validation::held_out::{NEAR_SHARE, SAME};
 use crate::validation::seen::Seen;
 
 /// Only a fit gives a scenario's figures as closely as this.
@@ -30,7 +30,7 @@ fn is_same_total(now: &Comparison, then: &Comparison) -> bool {
 
 /// The same, or else it has moved a little and its error has hardly moved.
 fn is_near_total(now: &Comparison, then: &Comparison) -> bool {
-    let has_moved_little = (now.actual - then.actual).abs() <= (NEAR_FACTOR - 1.0) * now.gross;
+    let has_moved_little = (now.actual - then.actual).abs() <= NEAR_SHARE * now.gross;
     let change_of_difference = (now.estimate - now.actual) - (then.estimate - then.actual);
     is_same_total(now, then) || has_moved_little && change_of_difference.abs() <= SAME * now.gross
 }

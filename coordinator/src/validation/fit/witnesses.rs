@@ -5,7 +5,6 @@ use super::paths::spot_rates;
 use crate::Result;
 use crate::grouping::{FeatureSet, Points, TrainingSet, tally};
 use crate::inputs::{Given, Imported, Segment, Spot};
-use crate::validation::held_out::NEAR_FACTOR;
 use modelpoint_actuarial::Stress;
 use modelpoint_actuarial::any_product::Role;
 use modelpoint_tables::Key;
@@ -20,6 +19,9 @@ const MOST_FLOWS: usize = 32;
 
 /// A spreadsheet may round a policy count by this share.
 const ROUNDED_COUNT: f64 = 1e-3;
+
+/// A stress, and the path that it is valued on.
+type Case<'a> = (&'a Stress, u32);
 
 /// One product's, as they are recorded.
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,8 +41,7 @@ pub(super) struct Signature {
 impl Signature {
     pub fn repeats(&self, fitted: &Self) -> bool {
         let mut products = self.flows.iter().zip(&fitted.flows);
-        self.rates.has_rates_of(&fitted.rates)
-            && products.all(|(flows, fitted)| repeats(flows, fitted, NEAR_FACTOR - 1.0))
+        self.rates.has_rates_of(&fitted.rates) && products.all(|(flows, fitted)| repeats(flows, fitted))
     }
 }
 
@@ -107,28 +108,32 @@ impl<'a> Witnesses<'a> {
             let rates = spot_rates(self.training, &[path], stress)?.pop().unwrap_or_default();
             signatures.push(Signature { rates, flows: Vec::new() });
         }
-        for rows in self.rows.iter().filter(|_| !stresses.is_empty()) {
-            for (signature, flows) in signatures.iter_mut().zip(self.flows(rows, stresses, path)?) {
+        let cases: Vec<Case> = stresses.iter().map(|&stress| (stress, path)).collect();
+        for rows in &self.rows {
+            for (signature, flows) in signatures.iter_mut().zip(self.flows(rows, &cases)?) {
                 signature.flows.push(flows);
             }
         }
         Ok(signatures)
     }
 
-    /// The total of each flow of each product on one path, under the base.
-    pub fn totals_on(&self, path: u32) -> Result<Figures> {
-        let mut totals = Vec::new();
+    /// For each path, the total of each flow of each product under the base.
+    pub fn totals_on(&self, paths: &[u32]) -> Result<Vec<Figures>> {
+        let base = Stress::BASE;
+        let cases: Vec<Case> = paths.iter().map(|&path| (&base, path)).collect();
+        let mut by_path = vec![Figures::default(); paths.len()];
         for rows in &self.rows {
-            let flows = self.flows(rows, &[&Stress::BASE], path)?;
-            totals.extend(flows.iter().flatten().map(|flow| flow.total));
+            for (totals, flows) in by_path.iter_mut().zip(self.flows(rows, &cases)?) {
+                totals.0.extend(flows.iter().map(|flow| flow.total));
+            }
         }
-        Ok(Figures(totals))
+        Ok(by_path)
     }
 
-    /// The flows of the product that has the witnesses in these `rows`, under each stress.
-    fn flows(&self, rows: &[u32], stresses: &[&Stress], path: u32) -> Result<Vec<Vec<Amounts>>> {
-        if rows.is_empty() {
-            return Ok(vec![Vec::new(); stresses.len()]);
+    /// The flows of the product that has the witnesses in these `rows`, in each case.
+    fn flows(&self, rows: &[u32], cases: &[Case]) -> Result<Vec<Vec<Amounts>>> {
+        if rows.is_empty() || cases.is_empty() {
+            return Ok(vec![Vec::new(); cases.len()]);
         }
         let portfolio = &self.points.portfolio;
         let product = portfolio.shards[portfolio.spots(&rows[..1])[0].shard].product;
@@ -141,7 +146,9 @@ impl<'a> Witnesses<'a> {
         }
         flows.truncate(MOST_FLOWS);
         let mut features = FeatureSet::default();
-        stresses.iter().for_each(|stress| features.project(stress, &[path], &flows, 0));
+        for &(stress, path) in cases {
+            features.project(stress, &[path], &flows, 0);
+        }
         // Each witness is a cluster of its own, and all other points make one more.
         let label = |row: u32| rows.iter().position(|witness| *witness == row).unwrap_or(rows.len()) as u32;
         let labels: Vec<u32> = shards.iter().flat_map(|placed| placed.rows.iter()).map(label).collect();
