@@ -79,8 +79,8 @@ fn change(location: &Location, recorded: &Fingerprint) -> Option<String> {
 }
 
 fn validation(job: &Job, record: &Record, points: &Location, full: bool) -> Result<String> {
-    let (folder, run) =
-        (Location::from(job.out.as_path()), Run::recorded(job, record.settings.clone(), record.methods_version)?);
+    let folder = Location::from(job.out.as_path());
+    let run = Run::recorded(job, record.settings.clone(), record.methods_version)?;
     let (points, made_them) = (points.to_string(), record.command == "compress");
     let how = Recheck {
         points: Path::new(&points),

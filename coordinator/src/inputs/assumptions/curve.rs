@@ -99,11 +99,13 @@ pub(crate) fn read(file: &FileRef, interpolation: Interpolation, inputs: &Inputs
             curve((1..).zip(found.rates.map_err(|cause| fault(&cause))?).collect())
         };
         if let Some(Adjustment::Included(_)) = file.volatility_adjustment {
-            return Err(fault(&"EIOPA's workbook has its own volatility adjustment; write volatility_adjustment = true"));
+            let advice = "EIOPA's workbook has its own volatility adjustment; write volatility_adjustment = true";
+            return Err(fault(&advice));
         }
         let adjusted = file.volatility_adjustment == Some(Adjustment::Sheet(true));
         let (own, basic) = (read(adjusted)?, adjusted.then(|| read(false)).transpose()?);
-        Ok(Read { curve: describe(own, notes), source: CurveSource { basic, adjustment: None, identifier } })
+        let source = CurveSource { basic, adjustment: None, identifier };
+        Ok(Read { curve: describe(own, notes), source })
     })
 }
 

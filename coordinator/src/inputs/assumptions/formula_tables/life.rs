@@ -102,8 +102,9 @@ fn life_table(
     if let Some((.., key)) = varies.iter().find(|(axis, varies, _)| *varies && !axes.contains(axis)) {
         return Err(format!("the rates depend on a key that {} lacks; add `{key}` to it", declaration(layout)));
     }
+    let is_constant_along = |axis: &Axis| varies.iter().any(|(known, does_vary, _)| known == axis && !does_vary);
     let column = |axis: &Axis| match axis {
-        _ if varies.iter().any(|(own, varies, _)| own == axis && !varies) => Cells::Any,
+        _ if is_constant_along(axis) => Cells::Any,
         Axis::Sex => Cells::Texts(Vec::new(), sexes::usual_spellings()),
         Axis::Class(true) => Cells::Texts(Vec::new(), Vec::new()),
         _ => Cells::Numbers(Vec::new()),
@@ -111,7 +112,10 @@ fn life_table(
     let mut columns: Vec<Cells> = axes.iter().map(column).chain([Cells::Numbers(Vec::new())]).collect();
     let number = |value: f64| Cell::Number(value.to_bits());
     for (at, table) in mortality.tables.iter().enumerate().filter(|(at, _)| by_sex || mortality.sex(*at as i32) == 0) {
-        let class = classes.as_ref().map_or("", |own| &own.values[at * own.values.len() / mortality.tables.len()]);
+        let class = match classes {
+            Some(classes) => classes.values[at * classes.values.len() / mortality.tables.len()].as_str(),
+            None => "",
+        };
         let last_age = cut.filter(|&cut| endings[at].as_ref() == Some(cut)).map_or(MAX_AGE, |cut| cut.age);
         let born = mortality.generations.map_or(0, |generations| generations.first + (at % generations.count()) as i32);
         let oldest =

@@ -53,13 +53,14 @@ fn cells(chunk: &Chunk, column: usize, header: &Header, is_key: bool, per: f64) 
 
 /// `columns` has the file's position of each key and column. Its figures are in parts `per` one.
 pub(super) fn read(layout: &TableLayout, source: &Source, columns: &[usize], per: f64) -> Result<Rows> {
-    let (headers, keys) = (|| layout.keys.iter().chain(&layout.columns), layout.keys.len());
+    let headers = || layout.keys.iter().chain(&layout.columns);
+    let key_count = layout.keys.len();
     let mut rows = source.read(|chunk| {
-        let read = |(at, header)| cells(chunk, columns[at], header, at < keys, per).into_iter();
+        let read = |(at, header)| cells(chunk, columns[at], header, at < key_count, per).into_iter();
         let mut by_column: Vec<_> = headers().enumerate().map(read).collect();
         let row = |row: usize| {
             let mut cells: Vec<Cell> = by_column.iter_mut().flat_map(Iterator::next).collect();
-            let values = cells.split_off(keys);
+            let values = cells.split_off(key_count);
             (chunk.line(row), (cells, values))
         };
         (0..chunk.rows()).map(row).collect()
