@@ -46,10 +46,6 @@ fn rate(scratch: &Scratch, column: &str, term: u32) -> f64 {
     scratch.table("out/solvency2_curves.csv").having(&[("term", &term.to_string())])[0].number(column)
 }
 
-fn figure(scratch: &Scratch, name: &str) -> f64 {
-    scratch.table("out/solvency2.csv").having(&[("metric", name)])[0].number("value")
-}
-
 /// A curve that is level at `liquid` up to 20 years, and whose forward rate then goes from `last_liquid` to 3.3%.
 fn extrapolated(liquid: f64, last_liquid: f64, convergence: f64) -> impl Iterator<Item = (u32, f64)> {
     (1..=120).map(move |term| {
@@ -89,7 +85,7 @@ fn the_risk_margin_of_2027_is_discounted_on_its_own_curve() {
         0.0475 * row.number("life") * 0.96_f64.powf(year.into()).max(0.5) * discount
     };
     assert!(rate(&scratch, "basic_2027", 40) > 0.015);
-    assert_close(figure(&scratch, "risk_margin_2027"), run_off.rows.iter().zip(0..).map(cost).sum(), 1e-12);
+    assert_close(scratch.capital_figure("risk_margin_2027"), run_off.rows.iter().zip(0..).map(cost).sum(), 1e-12);
 }
 
 #[test]
@@ -97,7 +93,7 @@ fn a_curve_of_2027_is_not_extrapolated_again() {
     let scratch = annuity();
     let is_kept = |flags: &str| {
         scratch.ok(&format!("{VALUE} {flags}"));
-        figure(&scratch, "bel_2027") == figure(&scratch, "bel")
+        scratch.capital_figure("bel_2027") == scratch.capital_figure("bel")
             && rate(&scratch, "rate_2027", 60) == rate(&scratch, "rate", 60)
     };
     write_curve(&scratch, "c.csv", extrapolated(0.025, 0.015, 0.11));
@@ -118,7 +114,7 @@ fn the_risk_margin_is_without_a_stated_volatility_adjustment() {
     write_curve(&scratch, "c.csv", (1..=60).map(|term| (term, 0.022)));
     write_curve(&scratch, "basic.csv", (1..=60).map(|term| (term, 0.02)));
     scratch.ok(&format!("{VALUE} --set economy.curve=basic.csv"));
-    let [margin, bel] = ["risk_margin", "bel"].map(|name| figure(&scratch, name));
+    let [margin, bel] = ["risk_margin", "bel"].map(|name| scratch.capital_figure(name));
     for flag in [
         "economy.curve.volatility_adjustment=0.002",
         "economy.volatility_adjustment=0.002",
@@ -127,8 +123,8 @@ fn the_risk_margin_is_without_a_stated_volatility_adjustment() {
         "economy={hull_white={mean_reversion=0.1,volatility=0,paths=2,curve={path='c.csv',volatility_adjustment=0.002}}}",
     ] {
         scratch.ok(&format!("{VALUE} --set {flag}"));
-        assert_close(figure(&scratch, "risk_margin"), margin, 1e-10);
-        assert!(figure(&scratch, "bel") < 0.98 * bel, "{flag}");
+        assert_close(scratch.capital_figure("risk_margin"), margin, 1e-10);
+        assert!(scratch.capital_figure("bel") < 0.98 * bel, "{flag}");
     }
     write_curve(&scratch, "short.csv", [(1, 0.02), (60, 0.02)]);
     for (flags, words) in [

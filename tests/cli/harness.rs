@@ -71,6 +71,11 @@ impl Scratch {
         self.table("out/totals.csv").total("base", metric)
     }
 
+    /// One of the Solvency II figures that `value` has written to `out`.
+    pub fn capital_figure(&self, name: &str) -> f64 {
+        self.table("out/solvency2.csv").having(&[("metric", name)])[0].number("value")
+    }
+
     /// Expects a run that succeeds, with a warning that has all these words, and that fails under `--strict`.
     #[track_caller]
     pub fn warns(&self, arguments: &str, words: &[&str]) {

@@ -55,10 +55,6 @@ fn one_policy_each(models: &[(&str, &str)]) -> Scratch {
     scratch
 }
 
-fn figure(scratch: &Scratch, name: &str) -> f64 {
-    scratch.table("out/solvency2.csv").having(&[("metric", name)])[0].number("value")
-}
-
 #[test]
 fn the_health_module_has_its_own_shocks_and_is_aggregated_apart() {
     let deaths = "q[t] = 0.01  @mortality\noutflow deaths[t] at start = 10_000 * q[t]\n";
@@ -87,7 +83,7 @@ fn the_health_module_has_its_own_shocks_and_is_aggregated_apart() {
         ("underwriting", underwriting),
         ("risk_margin", 0.06 * underwriting * run_off),
     ] {
-        assert_close(figure(&scratch, name), value, 1e-12);
+        assert_close(scratch.capital_figure(name), value, 1e-12);
     }
     assert_close(scratch.table("out/solvency2_run_off.csv").sum("health"), health * run_off, 1e-12);
 
@@ -115,7 +111,7 @@ fn the_two_types_of_equity_are_shocked_apart() {
     for (a, b, expected) in [(-1.0, -1.0, both), (-1.0, 1.0, 39.0), (1.0, 1.0, -both)] {
         scratch.ok(&format!("value run.toml --out out --set products.p0.a={a} --set products.p0.b={b}"));
         for (name, value) in [("equity_type_1", -39.0 * a), ("equity_type_2", -49.0 * b), ("equity", expected)] {
-            assert_close(figure(&scratch, name), value, 1e-12);
+            assert_close(scratch.capital_figure(name), value, 1e-12);
         }
     }
 }

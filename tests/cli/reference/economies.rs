@@ -69,7 +69,7 @@ fn a_table_with_its_adjustment_stated_gives_the_risk_margin_of_eiopas_workbook()
         let summary = scratch
             .ok(&format!("value run.toml --out out --strict --set solvency2={{}} --set economy={{curve={curve}}}"));
         assert!(summary.contains("for today's extrapolation"), "{summary}");
-        scratch.table("out/solvency2.csv").having(&[("metric", "risk_margin")])[0].number("value")
+        scratch.capital_figure("risk_margin")
     });
     assert_close(stated, exact, 1e-3);
     assert!(unstated < 0.98 * exact);
