@@ -147,13 +147,20 @@ impl Formulas {
     /// All that a term is made of: its operands, and the statements of any formula that it reads.
     fn parts(&self, term: ExprId) -> Vec<ExprId> {
         let mut parts = self.term(term).operands();
-        if let Some(formula) = self.read_by(term).map(|formula| &self.formulas[formula]) {
-            parts.push(formula.body);
-            if let Shape::Series(ends) = formula.shape {
-                parts.extend(ends.into_iter().flatten().map(|end| self.formulas[end].body));
-            }
+        if let Some(formula) = self.read_by(term) {
+            parts.extend(self.statements(formula));
         }
         parts
+    }
+
+    /// The body of a formula, and those of its first and last periods if it has them.
+    pub(crate) fn statements(&self, formula: FormulaId) -> Vec<ExprId> {
+        let formula = &self.formulas[formula];
+        let mut bodies = vec![formula.body];
+        if let Shape::Series(ends) = formula.shape {
+            bodies.extend(ends.into_iter().flatten().map(|end| self.formulas[end].body));
+        }
+        bodies
     }
 
     /// Those of its parts on which a factor on the term can be taken to act. That is not so of `rate` in `1 + rate`.

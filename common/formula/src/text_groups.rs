@@ -1,6 +1,6 @@
 //! Which texts of a model meet which: its columns, its texts in quotes, and the cells of its tables.
 
-use crate::formulas::{Expr, ExprId, Formulas, Shape, Type};
+use crate::formulas::{Expr, ExprId, Formulas, Type};
 use crate::operation::Binary;
 use petgraph::unionfind::UnionFind;
 use std::collections::{BTreeMap, BTreeSet};
@@ -97,13 +97,7 @@ fn linked_terms(formulas: &Formulas) -> UnionFind<usize> {
             continue;
         }
         let sources = match *term {
-            Expr::Value(read) | Expr::Series(read, _) => {
-                let mut bodies = vec![formulas.formulas[read].body];
-                if let Shape::Series(ends) = formulas.formulas[read].shape {
-                    bodies.extend(ends.iter().flatten().map(|&end| formulas.formulas[end].body));
-                }
-                bodies
-            }
+            Expr::Value(read) | Expr::Series(read, _) => formulas.statements(read),
             Expr::Shared(inner) => vec![inner],
             Expr::If(_, then, otherwise) => vec![then, otherwise],
             Expr::Lookup { table, column, .. } => vec![*first_lookups.entry((table, column)).or_insert(id)],

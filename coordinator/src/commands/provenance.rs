@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::grouping::{Dataset, FittedPaths, Points};
-use crate::inputs::{Fingerprint, ResultSet};
+use crate::inputs::Fingerprint;
 use crate::output::{RECORD, Record, recorded_totals};
 use crate::run::Run;
 use crate::settings::Use;
@@ -82,13 +82,7 @@ pub(super) fn provenance(
     }
 }
 
-pub(super) fn compare(
-    run: &Run,
-    reference: &Reference,
-    points: &Points,
-    results: &[ResultSet],
-    provenance: &Provenance,
-) -> Result<Labelled> {
+pub(super) fn compare(run: &Run, reference: &Reference, points: &Points, provenance: &Provenance) -> Result<Labelled> {
     let labelled = |seen: &Seen, same_basis: Option<&str>, has_record: bool| {
         let mut validation = reference.compare(points, seen)?;
         explain_fitted_base(&mut validation, seen, same_basis);
@@ -108,7 +102,7 @@ pub(super) fn compare(
             return labelled(&seen, is_fitted.then_some("this portfolio and basis"), true);
         }
     }
-    match seen_without_record(run, &unlabelled.totals, results) {
+    match seen_without_record(run, &unlabelled.totals, reference.results) {
         Some(seen) => labelled(&seen, None, false),
         None => Ok(Labelled { validation: unlabelled, has_record: false, is_fitted: false }),
     }

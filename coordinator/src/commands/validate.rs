@@ -40,8 +40,7 @@ pub fn validate(job: &Job, path: &Path) -> Result<Outcome> {
     let training = dataset.with_paths(fitted_paths);
     let mut reference = Reference::of(&training, &dataset.results)?.facing(challenges(&run))?;
     reference.kept = PathSet::kept_beside(&run, &path.into())?;
-    let Labelled { mut validation, has_record, is_fitted } =
-        compare(&run, &reference, &points, &dataset.results, &provenance)?;
+    let Labelled { mut validation, has_record, is_fitted } = compare(&run, &reference, &points, &provenance)?;
     if let Some(kept) = &reference.kept {
         validation.compare_economy(&PathEconomy::new(&run, portfolio.years())?, kept);
     }

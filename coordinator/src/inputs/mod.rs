@@ -11,7 +11,8 @@ mod warnings;
 
 pub(crate) use assumptions::{
     Assumptions, Generator, Given, Martingale, Metrics, Module, NET, PathTable, PathUse, RISKS, RULES_OF_2027, Rates,
-    Scenario, Shock, Solvency2, Statistic, as_given, warn_of_hollow_challenge, weights_in, with_generated,
+    Scenario, Shock, Solvency2, Statistic, as_given, stressed_tags, warn_of_hollow_challenge, weights_in,
+    with_generated,
 };
 pub(crate) use content::{Content, Fingerprint, read_bytes, unreadable};
 pub(crate) use files::{Inputs, Places};

@@ -11,9 +11,6 @@ use crate::settings::Use;
 
 /// Why a whole set is not held out. `span` is that of the fitted columns.
 fn repeats(set: &ResultSet, seen: &Seen, span: &Span) -> Option<String> {
-    if set.metrics.iter().all(|metric| seen.has_column(&set.name, &metric.name)) {
-        return Some("its columns are ones that the points were fitted to".into());
-    }
     let samples: Vec<&[f64]> = set.metrics.iter().map(|metric| &metric.sample[..]).collect();
     span.repeated_by(&samples).or_else(|| seen.repeats.get(&set.name).cloned())
 }

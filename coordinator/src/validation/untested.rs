@@ -2,7 +2,7 @@
 
 use super::coverage::{Coverage, Names, NeverTested, PathCounts};
 use super::reference::Reference;
-use crate::inputs::Segment;
+use crate::inputs::{Segment, stressed_tags};
 use crate::valuation::Valuation;
 use modelpoint_actuarial::Stress;
 use modelpoint_actuarial::any_product::{Reshaping, Role};
@@ -26,17 +26,16 @@ const BUILT_IN_FORM: [&str; 5] = ["model", "module", "premium_mode", "death_bene
 /// The tags that a stress acts on, of the standard ones and the run's `further` ones.
 fn varied_tags<'a>(stress: &Stress, further: &'a [String]) -> Vec<&'a str> {
     use Reshaping::{LapseSpikes, MortalityBands, MortalitySlope, Reversal, TagBands};
-    let has_catastrophe = stress.catastrophe.is_some_and(|rate| rate.get() > 0.0);
-    let reshapes_mortality = matches!(stress.reshaping, Some(MortalitySlope | MortalityBands | Reversal));
-    let standard = [
-        ("mortality", stress.mortality.get() != 1.0 || has_catastrophe || reshapes_mortality),
-        ("lapse", stress.lapse.get() != 1.0 || matches!(stress.reshaping, Some(LapseSpikes | Reversal))),
-        ("expenses", stress.expenses.get() != 1.0),
-        ("inflation", stress.inflation.get() != 0.0),
-    ];
-    let is_varied = |tag: &str| stress.reshaping == Some(TagBands) || stress.factors.contains_key(tag);
-    let further = further.iter().map(|tag| (tag.as_str(), is_varied(tag)));
-    standard.into_iter().chain(further).filter(|(_, is_varied)| *is_varied).map(|(tag, _)| tag).collect()
+    let mut tags = stressed_tags(stress);
+    if matches!(stress.reshaping, Some(MortalitySlope | MortalityBands | Reversal)) {
+        tags.push("mortality");
+    }
+    if matches!(stress.reshaping, Some(LapseSpikes | Reversal)) {
+        tags.push("lapse");
+    }
+    let is_varied = |tag: &&str| stress.reshaping == Some(TagBands) || stress.factors.contains_key(*tag);
+    tags.extend(further.iter().map(String::as_str).filter(is_varied));
+    tags
 }
 
 fn moves_the_curve(stress: &Stress) -> bool {

@@ -5,7 +5,7 @@ use super::figures::Valuation;
 use super::path_set::PathSet;
 use super::risk_margin::{RunOff, aggregate_two};
 use super::valuer::{Request, Valuer};
-use crate::inputs::{Module, NET, Placed, RISKS, Shock, Solvency2};
+use crate::inputs::{NET, Placed, RISKS, Shock, Solvency2};
 use crate::pool::malformed;
 use crate::run::Run;
 use crate::settings::Methods;
@@ -162,7 +162,7 @@ impl Solvency2 {
             figures.push((module.figure("lapse"), risks.of(module)[lapse]));
             figures.push((module.name().into(), self.capital(&risks, module)));
         }
-        if self.module_of.contains(&Module::Health) {
+        if self.has_health() {
             figures.push(("underwriting".into(), self.underwriting(&risks)));
         }
         figures

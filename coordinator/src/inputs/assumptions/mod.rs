@@ -41,4 +41,4 @@ pub(crate) use series::with_generated;
 pub(crate) use shocks::{Module, RISKS, Shock};
 pub(crate) use solvency2::{RULES_OF_2027, Solvency2};
 pub(crate) use stresses::Scenario;
-pub(crate) use untagged::warn_of_hollow_challenge;
+pub(crate) use untagged::{stressed_tags, warn_of_hollow_challenge};

@@ -63,6 +63,11 @@ impl Tag {
     }
 }
 
+/// The standard tags on which a stress has a factor or a shift.
+pub(crate) fn stressed_tags(stress: &Stress) -> Vec<&'static str> {
+    TAGS.iter().filter(|tag| (tag.is_stressed)(stress)).map(|tag| tag.name).collect()
+}
+
 /// `products` come with their names. Under `has_capital`, every tag is shocked.
 pub(super) fn look_for<'a>(
     products: impl Iterator<Item = (&'a String, &'a Product)>,

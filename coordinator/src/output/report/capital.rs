@@ -1,6 +1,6 @@
 //! The words for the Solvency II figures.
 
-use crate::inputs::{Module, Solvency2};
+use crate::inputs::Solvency2;
 use crate::run::Run;
 use crate::text;
 use crate::valuation::Curves;
@@ -73,7 +73,7 @@ pub(crate) fn capital_scope(run: &Run) -> String {
          rate, and the fall of the risk margin's capital by max(0.96^t, 0.5)."
             .into(),
     ];
-    if solvency2.module_of.contains(&Module::Health) {
+    if solvency2.has_health() {
         sentences.push("The health module has neither catastrophe risk nor medical expenses.".into());
     }
     if !solvency2.equity_falls.is_empty() {
